@@ -7,7 +7,7 @@ import os
 import re
 import sys
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
@@ -16,6 +16,7 @@ import typer
 
 from lifeframe._version import __version__
 from lifeframe.errors import LifeframeError
+from lifeframe.errors.syntax import written_for
 from lifeframe.jobs.messages import printable
 
 app = typer.Typer(
@@ -59,7 +60,7 @@ def init(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The job file.")] = Path("job.toml"),
 ) -> None:
     """Look at a log, and write a commented job file for it."""
-    with _exit_codes():
+    with _exit_codes(), written_for("command"):
         from lifeframe.jobs import terminal
         from lifeframe.jobs.init import write_job
 
@@ -90,6 +91,7 @@ def run(
 
 @app.command()
 def fit(
+    context: typer.Context,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Life records: a row for each life.")],
     by: Annotated[list[str] | None, typer.Option(metavar="COLUMN", help="Fit each group. Repeatable.")] = None,
     dist: Annotated[
@@ -117,7 +119,7 @@ def fit(
     header_line: Annotated[int | None, typer.Option(metavar="NUMBER", help="The headings' line, from 1.")] = None,
 ) -> None:
     """Fit a distribution to a file of life records."""
-    with _exit_codes(reword=_with_fit_flags):
+    with _exit_codes(), written_for("command", context.params):
         from lifeframe.accessor import life
         from lifeframe.jobs import terminal
         from lifeframe.reading import read
@@ -156,20 +158,8 @@ def sql_print() -> None:
         sys.stdout.write(sql._script())
 
 
-def _with_fit_flags(message: str) -> str:
-    """Advice that names a Python argument, reworded for `fit`."""
-
-    def flag(found: re.Match[str]) -> str:
-        name, value = found.groups("")
-        return f"--{name.replace('_', '-')} {'true' if value == 'True' else value}".rstrip()
-
-    names = "by|dist|time|failed|entry|last_ok|count|confidence|sheet|encoding|separator|decimal|header_line"
-    message = re.sub(rf"(?<= )({names})=(True|'[^']*')?(?=[ ,.;:]|$)", flag, message)
-    return message.replace("with .life.records(...)", "with `lifeframe init`")
-
-
 @contextmanager
-def _exit_codes(*, as_json: bool = False, reword: Callable[[str], str] = str) -> Iterator[None]:
+def _exit_codes(*, as_json: bool = False) -> Iterator[None]:
     """A message and an exit code in place of a traceback."""
     try:
         yield
@@ -181,9 +171,7 @@ def _exit_codes(*, as_json: bool = False, reword: Callable[[str], str] = str) ->
         code, message = 1, "Interrupted."
     except Exception as error:
         code = 2 if isinstance(error, LifeframeError) else 1
-        message = reword(str(error)).replace(", all in the error's .rows", "")
-        if re.search(r"^  row \d+:", message, re.MULTILINE):
-            message += "\nRows count from 0: row 0 is the first below the headings."
+        message = str(error)
         if not isinstance(error, LifeframeError | OSError | MemoryError):
             traceback.print_exception(error)  # a fault of ours, which whoever mends it needs to see
         if not isinstance(error, LifeframeError | OSError):

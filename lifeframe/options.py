@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from statistics import NormalDist
-from typing import Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
 import polars as pl
@@ -17,6 +17,9 @@ from lifeframe.errors import OptionError, listed, nearest, shown
 
 Unit = Literal["hours", "days", "weeks", "months", "years"]
 Names = str | Sequence[str]
+# An argument that names a column of numbers, and one that also says that the rows are summary data and not lives.
+NumberColumn = Annotated[str, "numbers"]
+SummaryColumn = Annotated[str, "numbers", "summary"]
 
 SECONDS_PER_UNIT: dict[Unit, int] = {
     "hours": 3600,

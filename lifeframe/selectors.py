@@ -9,7 +9,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import polars as pl
@@ -17,7 +17,7 @@ import polars as pl
 from lifeframe.errors import DataError, OptionError, bad_rows, listed, shown, warn
 from lifeframe.frames import Table, folded, unnamed
 
-Selector = bool | str | pl.Expr | Mapping[str, Any] | Sequence[Mapping[str, Any]]
+Selector = Annotated[bool | str | pl.Expr | Mapping[str, Any] | Sequence[Mapping[str, Any]], "selector"]
 
 YES = frozenset({"true", "t", "yes", "y", "x", "1", "1.0"})
 NO = frozenset({"false", "f", "no", "n", "0", "0.0"})

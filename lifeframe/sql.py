@@ -105,7 +105,7 @@ def _connect(path: str | os.PathLike[str]) -> duckdb.DuckDBPyConnection:
 
 def _install_file(path: str | os.PathLike[str]) -> str:
     """Install the macros in a file, creating it if need be. Returns its storage format, such as `v1.4.0+`."""
-    from lifeframe.reading.databases_secrets import is_url
+    from lifeframe.reading.databases.secrets import is_url
 
     if is_url(path):
         raise OptionError("The macros go in a DuckDB file. Give its path, such as life.duckdb, and not a URL.")

@@ -16,7 +16,7 @@ from lifeframe import cli
 from lifeframe.accessor import Life
 from lifeframe.accessor.plots import Plots
 from lifeframe.errors import WARNING_CODES
-from lifeframe.estimators.columns import LifeColumns
+from lifeframe.lives.columns import LifeColumns
 from tests.support import FOURTEEN, lives_of
 
 KEPT = Path(__file__).with_name("public_api.json")

@@ -10,10 +10,10 @@ import polars as pl
 
 from lifeframe.decisions.distribution import Distribution
 from lifeframe.errors import DataError, bad_rows, listed
-from lifeframe.estimators.columns import read_numbers, read_words
-from lifeframe.estimators.gather import Arrays
-from lifeframe.estimators.keys import Keys
 from lifeframe.frames import Table
+from lifeframe.lives.columns import read_numbers, read_words
+from lifeframe.lives.gather import Arrays
+from lifeframe.lives.keys import Keys
 from lifeframe.numerics.families import FAMILIES, PARAMETERS, SCALE, Parameter
 from lifeframe.numerics.poisson import failures_behind
 from lifeframe.numerics.segments import Bools, Floats, Ints

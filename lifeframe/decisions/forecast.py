@@ -14,11 +14,11 @@ from lifeframe.decisions.fits import Fits, read_fits
 from lifeframe.decisions.matching import matched, refuse_modes, shared_keys, warn_of_unmatched
 from lifeframe.decisions.renewal import Renewals, grids
 from lifeframe.errors import DataError, bad_rows, warn
-from lifeframe.estimators.columns import LifeColumns, read_words
-from lifeframe.estimators.gather import Arrays, in_parallel
-from lifeframe.estimators.lives import Lives, read_lives
-from lifeframe.estimators.results import floats, series, with_limits
 from lifeframe.frames import Table, as_table, folded
+from lifeframe.lives.checked import Lives, read_lives
+from lifeframe.lives.columns import LifeColumns, read_words
+from lifeframe.lives.gather import Arrays, in_parallel
+from lifeframe.lives.result_columns import floats, series, with_limits
 from lifeframe.numerics.segments import Bools, Floats, Ints, Segments
 from lifeframe.options import Confidence, Names
 
@@ -32,8 +32,8 @@ UNSORTABLE = (pl.Object, pl.Null)
 
 def forecast(
     table: Table,
-    *,
     fits: Any,
+    *,
     horizon: float,
     by: Names | None = None,
     per_item: bool = False,
@@ -42,6 +42,39 @@ def forecast(
     one_sided: bool | None = None,
     **columns: Unpack[LifeColumns],
 ) -> pl.DataFrame:
+    """Forecast the failures of the items now running, from their ages and their fits.
+
+    Call it on life records. An item is running when its `ended_by` is `end`; without that column, every
+    suspension is. Where a repair renews, an item brings its own failure and its replacements' (the renewal
+    function), or horizon / MTTF at an unknown age. Under minimal repair it brings H(age + horizon) − H(age),
+    and is skipped at an unknown age. No item is added, retired or overhauled within the horizon.
+
+    The limits are whole numbers that allow for both chance and the uncertainty of the fit (`bounds` is
+    `prediction`), or for chance alone where a fit has no covariance (`chance`). They take the model as right.
+
+    Args:
+        fits: A table of fits, in any kind of frame. Each item takes the fit whose keys it shares: among
+            several distributions, the one marked `best`.
+        horizon: How far to look ahead, in the unit of the lives.
+        by: The groups to total. They needn't be those of the fits: fit by model, and forecast by site.
+        per_item: Give the running items' own rows, riskiest first, with the `probability` of at least one
+            failure and the row's `expected_failures`.
+        resolution: The one that `mle()` was given, if any. Half a step is added to each age, as in the fit.
+        confidence: The level of the limits. The default is that of the fits, or else 0.95.
+        one_sided: Whether each limit is one-sided. The default is that of the fits.
+        **columns: Other names for the columns, as in `validate()`. Where the ages are durations, give the
+            same `unit` as for the fits, which don't record it.
+
+    Returns:
+        A row per group: `running` (the items forecast), `skipped` (running items with no `ok` fit, or with an
+        unknown age that matters), `expected_failures` with limits, and `status`.
+
+    Examples:
+        >>> running = pl.DataFrame({"time": [100, 300], "failed": False})
+        >>> fits = pl.DataFrame({"shape": [2.0], "scale": [100.0], "repair": "minimal"})
+        >>> running.life.forecast(fits, horizon=100)["expected_failures"].round(1).to_list()
+        [10.0]
+    """
     span = options.number("horizon", horizon, above=0)
     step = 0.0 if resolution is None else options.number("resolution", resolution, above=0)
     models = read_fits(as_table(fits, "fits"))

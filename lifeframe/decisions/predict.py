@@ -25,6 +25,29 @@ def predict(
     confidence: float | None = None,
     one_sided: bool | None = None,
 ) -> pl.DataFrame:
+    """Give each fit's reliability and hazard at some ages.
+
+    Call it on a table of fits: the result of `mle()`, also after a trip through a file or a database, or known
+    parameters typed by hand. The reliability is R(time) / R(age). Under minimal repair that is the probability
+    of no failure between the two ages, and the hazard is the rate at which failures occur.
+
+    The limits are Wald's, from the fit's covariance, and null without one. A fit with one parameter
+    (exponential, or a fixed shape) passes its own limits on. A fit that isn't `ok` gives nulls.
+
+    Args:
+        at: The ages, counted from new, in the unit of the fit. None may be below `age`.
+        age: An age that the item is known to have survived.
+        confidence: The level of the limits. The default is that of the fits, or else 0.95.
+        one_sided: Whether each limit is one-sided. The default is that of the fits.
+
+    Returns:
+        A row per fit and age: the fits' keys, `dist`, `time`, `reliability` with limits, `hazard` and `status`.
+
+    Examples:
+        >>> fits = pl.DataFrame({"shape": [2.0], "scale": [1000.0]})
+        >>> fits.life.predict(at=[500, 1000])["reliability"].round(4).to_list()
+        [0.7788, 0.3679]
+    """
     ages = np.unique(options.number_list("at", at, at_least=0))
     survived = options.number("age", age, at_least=0)
     if ages[0] < survived:
@@ -72,12 +95,26 @@ def accumulated_hazard(fits: Fits, time: Floats, age: float, level: Confidence) 
 
 
 def quantiles(
-    table: Table,
-    *,
-    p: float | Sequence[float],
-    confidence: float | None = None,
-    one_sided: bool | None = None,
+    table: Table, *, p: float | Sequence[float], confidence: float | None = None, one_sided: bool | None = None
 ) -> pl.DataFrame:
+    """Give each fit's B-lives: the ages by which given fractions have failed.
+
+    The age solves 1 − R(time) = p. Under minimal repair it is that of the first failure. The limits are as in
+    `predict()`, on the scale of ln(time) for all but the normal distribution.
+
+    Args:
+        p: The fractions, between 0 and 1: 0.1 gives the B10 life, and 0.5 the median.
+        confidence: The level of the limits. The default is that of the fits, or else 0.95.
+        one_sided: Whether each limit is one-sided. The default is that of the fits.
+
+    Returns:
+        A row per fit and fraction: the fits' keys, `dist`, `p`, `time` with limits, and `status`.
+
+    Examples:
+        >>> fits = pl.DataFrame({"shape": [2.0], "scale": [1000.0]})
+        >>> fits.life.quantiles(p=[0.1, 0.5])["time"].round(1).to_list()
+        [324.6, 832.6]
+    """
     asked = options.number_list("p", p, above=0)
     if 1 <= (largest := max(asked)) < 100:
         raise OptionError(f"p is a fraction below 1: for the B{largest:g} life write p={largest / 100:g}.")

@@ -13,8 +13,8 @@ from lifeframe import options
 from lifeframe.decisions.distribution import Distribution
 from lifeframe.decisions.fits import Fits, read_fits
 from lifeframe.errors import OptionError, bad_rows, listed, nearest, shown
-from lifeframe.estimators.columns import read_numbers
 from lifeframe.frames import Table
+from lifeframe.lives.columns import read_numbers
 from lifeframe.numerics.segments import Bools, Floats, Ints
 from lifeframe.selectors import Selection
 
@@ -67,6 +67,32 @@ class Policy:
 
 
 def replacement(table: Table, *, planned_cost: Cost, failure_cost: Cost) -> pl.DataFrame:
+    """Find the age of planned replacement that costs least per unit of time, for each fit.
+
+    With H = −ln R, the long-run cost rate at the interval T is (planned × R(T) + failure × (1 − R(T))) / ∫₀ᵀ R
+    where a repair renews, and (planned + failure × H(T)) / T under minimal repair. The fit's `repair` says
+    which. A replacement is taken to be as good as new, and costs aren't discounted.
+
+    Act on `interval` only where `wear_out_established` is true. It is false where the limits of the shape
+    allow random failures, against which replacing does nothing, and null where the shape wasn't estimated.
+
+    Args:
+        planned_cost: The cost of a planned replacement: a number, the name of a column of the fits, or one
+            column with a cost for each of its values, as in `{"model": {"A": 400, "B": 900}}`. A fit that is
+            given no cost has the status `no_data`.
+        failure_cost: The whole cost of a failure, its repair and its consequences, given in the same ways.
+
+    Returns:
+        A row per fit: its keys, `dist`, `interval` (null where replacing never pays), `cost_rate`,
+        `run_to_failure_cost_rate` (null where it has no steady value), `saving` as a fraction of that,
+        `wear_out_established`, `planned_cost`, `failure_cost` and `status`.
+
+    Examples:
+        >>> fits = pl.DataFrame({"shape": [2.5], "scale": [1000.0]})
+        >>> best = fits.life.replacement(planned_cost=1, failure_cost=5)
+        >>> round(best["interval"][0]), round(best["saving"][0], 2)
+        (493, 0.39)
+    """
     fits, policy = read_policy(table, planned_cost, failure_cost)
     return replacement_table(fits, policy)
 

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Unpack, cast
+from typing import Literal, Unpack, cast
 
 import numpy as np
 import polars as pl
 
 from lifeframe.errors import DataError, listed
-from lifeframe.estimators.columns import LifeColumns
-from lifeframe.estimators.exposure import read_exposure
-from lifeframe.estimators.lives import Lives
-from lifeframe.estimators.results import floats, series, statuses, with_limits
 from lifeframe.frames import Table
+from lifeframe.lives.checked import Lives
+from lifeframe.lives.columns import LifeColumns
+from lifeframe.lives.exposure import read_exposure
+from lifeframe.lives.result_columns import floats, series, statuses, with_limits
 from lifeframe.numerics.poisson import beta_quantile, rate_limits
 from lifeframe.options import Confidence, Names
 
@@ -22,11 +22,38 @@ def availability(
     *,
     by: Names | None = None,
     downtime: str | None = None,
-    terminated: str | None = None,
+    terminated: Literal["time", "failure"] | None = None,
     confidence: float = 0.95,
     one_sided: bool = False,
     **columns: Unpack[LifeColumns],
 ) -> pl.DataFrame:
+    """Estimate the mean time to repair, and the long-run availability MTTF / (MTTF + MTTR).
+
+    The MTTF is the total time on test over the r failures. The MTTR is the mean downtime of the m failures
+    whose downtime is known; planned downtime doesn't count. The MTTR's limits are chi-square, with 2m degrees of
+    freedom. The availability's come from the F distribution of MTTR / MTTF, with 2m and the degrees of freedom
+    that `ttt_bounds` gives the MTTF.
+
+    The limits assume exponential lives and repair times. A few very long repairs make them too narrow: to see
+    that, fit the downtimes with `mle(time="downtime", failed=True, dist="lognormal")`.
+
+    Args:
+        by: The columns to group by.
+        downtime: The column of downtimes, in the unit of `time`, if it isn't named `downtime`.
+        terminated: Whether observation ended at a set `"time"` or at a `"failure"`, as in `ttt_bounds`.
+        confidence: The confidence level.
+        one_sided: Whether each limit is a one-sided limit at that level.
+        **columns: Other names for the columns, as in `validate`.
+
+    Returns:
+        A row per group: `failures`, `ttt`, `repairs`, `downtime`; `mttr`, `repair_rate` and `availability` with
+        their limits; and `status`, which is `no_data` where no failure has a known downtime.
+
+    Examples:
+        >>> lives = pl.DataFrame({"time": ["40", "30", "20*"], "downtime": [4, 6, None]})
+        >>> lives.life.availability().select("mttr", pl.col("availability").round(3)).rows()
+        [(5.0, 0.9)]
+    """
     level = Confidence.of(confidence, one_sided)
     if downtime is None and table.get("downtime") is None:
         raise DataError(

@@ -7,25 +7,50 @@ import polars as pl
 
 from lifeframe import options
 from lifeframe.errors import OptionError, bad_rows
-from lifeframe.estimators.amounts import Amount, count_type
-from lifeframe.estimators.keys import Keys
-from lifeframe.estimators.results import floats, rate_and_mttf, series, statuses, with_limits
 from lifeframe.frames import Table
+from lifeframe.lives.amounts import Amount, count_type
+from lifeframe.lives.keys import Keys
+from lifeframe.lives.result_columns import floats, rate_and_mttf, series, statuses, with_limits
 from lifeframe.numerics.poisson import beta_quantile
-from lifeframe.options import Confidence, Names, Unit
+from lifeframe.options import Confidence, Names, NumberColumn, Unit
 
 
 def binomial(
     table: Table,
     *,
-    units: float | str = "units",
-    failures: str = "failures",
-    duration: float | str | None = None,
+    units: float | NumberColumn = "units",
+    failures: NumberColumn = "failures",
+    duration: float | NumberColumn | None = None,
     by: Names | None = None,
     confidence: float = 0.95,
     one_sided: bool = False,
     unit: Unit = "days",
 ) -> pl.DataFrame:
+    """Estimate the probability of failure from counts alone, with exact (Clopper-Pearson) limits.
+
+    With r failures among n units, p = r / n. The limits are quantiles of the beta(r, n − r + 1) and
+    beta(r + 1, n − r) distributions. A group's rows are added up. It assumes that the units fail independently,
+    each with the same probability. Where the failure times are known, `ttt_bounds` or `mle` use more of the data.
+
+    Args:
+        units: The column with the number of units or demands, or that number for every row.
+        failures: The column with how many of them failed. With `units=1` it may be true or false.
+        duration: How long every unit ran, or a column with one value per group. It adds the constant rate
+            −ln(1 − p) / duration and its reciprocal, the MTTF.
+        by: The columns to group by.
+        confidence: The confidence level.
+        one_sided: Whether each limit is a one-sided limit at that level.
+        unit: The unit that a column of durations is converted to.
+
+    Returns:
+        A row per group: `units`, `failures`, `probability` with its limits; with `duration`, `rate` and `mttf`
+        with theirs; and `status`.
+
+    Examples:
+        >>> result = pl.DataFrame({"units": [50], "failures": [6]}).life.binomial(duration=30)
+        >>> result.select("probability", pl.col("probability_upper", "mttf").round(3)).rows()
+        [(0.12, 0.243, 234.681)]
+    """
     level = Confidence.of(confidence, one_sided)
     unit = options.choice("unit", unit, options.SECONDS_PER_UNIT)
     keys = Keys.of(table, by)

@@ -10,11 +10,11 @@ import polars as pl
 
 from lifeframe import options
 from lifeframe.errors import OptionError
-from lifeframe.estimators.columns import LifeColumns
-from lifeframe.estimators.gather import BLOCK_ROWS, Arrays
-from lifeframe.estimators.lives import read_lives
-from lifeframe.estimators.samples import gather_lives, needs_of, sample_of
 from lifeframe.frames import Table
+from lifeframe.lives.checked import read_lives
+from lifeframe.lives.columns import LifeColumns
+from lifeframe.lives.gather import BLOCK_ROWS, Arrays
+from lifeframe.lives.samples import gather_lives, needs_of, sample_of
 from lifeframe.numerics.constant_rate import ConstantRate
 from lifeframe.numerics.families import FAMILIES, Dist, Exponential, Family
 from lifeframe.numerics.sample import Sample
@@ -38,6 +38,32 @@ def loglik(
     resolution: float | None = None,
     **columns: Unpack[LifeColumns],
 ) -> pl.DataFrame:
+    """The log-likelihood of each group at given values of the parameters.
+
+    It is the function that `mle()` maximises, on the same rows and under the same assumptions: the sum of
+    ln f(time) for exact failures, ln R(time) for suspensions and ln(R(last_ok) − R(time)) for intervals,
+    less ln R(entry). Use it to draw the likelihood, or to test a claimed value: twice its fall from the
+    `loglik` of `mle()` is about chi-square. To find the peak, use `mle()`.
+
+    Args:
+        by: The column or columns that make the groups.
+        dist: The distribution. Give each of its parameters a number or a list; lists give a grid.
+        shape: For `"weibull"` and `"loglogistic"`.
+        scale: For `"weibull"` and `"loglogistic"`.
+        rate: For `"exponential"`.
+        mu: For `"normal"` and `"lognormal"`.
+        sigma: For `"normal"` and `"lognormal"`.
+        resolution: The step of the dates, as in `mle()`.
+        **columns: Other names for the columns, as in `validate()`.
+
+    Returns:
+        A row per group and point: the parameters, `loglik` and `skipped`.
+
+    Examples:
+        >>> lives = pl.DataFrame({"time": [5, 7, 4, 10], "failed": True})
+        >>> lives.life.loglik(dist="exponential", rate=[0.1, 1])["loglik"].round(2).to_list()
+        [-11.81, -26.0]
+    """
     family = FAMILIES[options.choice("dist", dist, FAMILIES)]
     grid = _grid(family, {"shape": shape, "scale": scale, "rate": rate, "mu": mu, "sigma": sigma})
     location, spread = family.location_and_spread(grid)

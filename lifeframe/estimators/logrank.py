@@ -9,13 +9,13 @@ import polars as pl
 from scipy import special
 
 from lifeframe.errors import DataError, OptionError
-from lifeframe.estimators.columns import LifeColumns
-from lifeframe.estimators.curves import gather_aged
-from lifeframe.estimators.gather import Arrays
-from lifeframe.estimators.keys import as_key
-from lifeframe.estimators.lives import read_lives
-from lifeframe.estimators.results import counts, series, statuses
 from lifeframe.frames import Table
+from lifeframe.lives.checked import read_lives
+from lifeframe.lives.columns import LifeColumns
+from lifeframe.lives.gather import Arrays
+from lifeframe.lives.keys import as_key
+from lifeframe.lives.result_columns import counts, series, statuses
+from lifeframe.lives.risk_tables import gather_aged
 from lifeframe.numerics.logrank import logrank_statistics
 from lifeframe.numerics.scans import Distinct
 from lifeframe.numerics.segments import Segments
@@ -26,6 +26,29 @@ MOST_SAMPLES = 1000
 
 
 def logrank(table: Table, *, compare: str, by: Names | None = None, **columns: Unpack[LifeColumns]) -> pl.DataFrame:
+    """Test whether the values of a column, such as two suppliers, have the same life distribution.
+
+    At each failure time a sample expects its share of those at risk times the failures. The statistic is
+    (O − E)′ V⁻ (O − E), with the hypergeometric covariance V. It is a chi-square with one degree of freedom fewer
+    than there are samples, counting only samples that were at risk together at some failure.
+
+    It has the assumptions of `kaplan_meier`, and needs independent lives and more than a handful of failures.
+    It can miss curves that cross, so look at them too. For the size of a difference use `mle(by=)`.
+
+    Args:
+        compare: The column whose values are the samples. Null is a sample too.
+        by: The columns to group by. Each group gets its own test.
+        **columns: Other names for the columns, as in `validate`.
+
+    Returns:
+        A row per group: `n`, `failures`, `skipped`, `statistic`, `df`, `p_value` and `status`, which is `no_data`
+        where there is nothing to compare.
+
+    Examples:
+        >>> lives = pl.DataFrame({"make": ["a", "a", "b", "b"], "time": [1, 2, 3, 4]})
+        >>> lives.life.logrank(compare="make", failed=True).select(pl.col("statistic").round(3), "df").rows()
+        [(2.882, 1)]
+    """
     name = table.find(compare, "compare")
     lives = read_lives(table, columns, method="logrank", by=by, intervals="mle()", extra={"sample": name})
     if name in lives.keys.names:

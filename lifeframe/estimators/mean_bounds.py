@@ -9,29 +9,54 @@ import polars as pl
 from scipy import special
 
 from lifeframe.errors import OptionError, rows_error
-from lifeframe.estimators.amounts import Amount, count_type, summary_unit
-from lifeframe.estimators.columns import LifeColumns
-from lifeframe.estimators.curves import gather_aged
-from lifeframe.estimators.gather import Arrays, gather
-from lifeframe.estimators.keys import Keys
-from lifeframe.estimators.lives import Lives, read_lives
-from lifeframe.estimators.results import counts, floats, series, statuses, with_limits
 from lifeframe.frames import Table
+from lifeframe.lives.amounts import Amount, count_type, summary_unit
+from lifeframe.lives.checked import Lives, read_lives
+from lifeframe.lives.columns import LifeColumns
+from lifeframe.lives.gather import Arrays, gather
+from lifeframe.lives.keys import Keys
+from lifeframe.lives.result_columns import counts, floats, series, statuses, with_limits
+from lifeframe.lives.risk_tables import gather_aged
 from lifeframe.numerics.segments import Segments
-from lifeframe.options import Confidence, Names
+from lifeframe.options import Confidence, Names, NumberColumn, SummaryColumn
 
 
 def mean_bounds(
     table: Table,
     *,
     by: Names | None = None,
-    sigma: float | str | None = None,
-    mean: str | None = None,
-    n: float | str | None = None,
+    sigma: float | NumberColumn | None = None,
+    mean: SummaryColumn | None = None,
+    n: float | SummaryColumn | None = None,
     confidence: float = 0.95,
     one_sided: bool = False,
     **columns: Unpack[LifeColumns],
 ) -> pl.DataFrame:
+    """Estimate the mean of complete lives, with normal or Student's t limits.
+
+    The limits are mean ± z σ / √n when `sigma` is known. Otherwise they are mean ± t s / √n, where s is the
+    sample's standard deviation and t has n − 1 degrees of freedom. They assume roughly normal lives, or many
+    of them. A suspension or a late entry is an error: use `mle` or `summary` for those.
+
+    Args:
+        by: The columns to group by.
+        sigma: The known standard deviation of one life, or a column with one value per group.
+        mean: For summary data, the column with each sample's mean. It needs `n` and `sigma`.
+        n: For summary data, the column with each sample's size, or that size for every row.
+        confidence: The confidence level.
+        one_sided: Whether each limit is a one-sided limit at that level.
+        **columns: Other names for the columns, as in `validate`. `failed=True` says that every row is a failure.
+
+    Returns:
+        A row per group: `n`, `skipped`, `mean` with its limits, and `status`.
+
+    Examples:
+        >>> result = pl.DataFrame({"hours": [1000], "lamps": [100]}).life.mean_bounds(
+        ...     mean="hours", n="lamps", sigma=81
+        ... )
+        >>> result.select(pl.col("mean_lower", "mean_upper").round(1)).rows()
+        [(984.1, 1015.9)]
+    """
     level = Confidence.of(confidence, one_sided)
     known = None if sigma is None else Amount.of(table, sigma, "sigma", positive=True)
     aggregates = [known.of_group()] if known else []

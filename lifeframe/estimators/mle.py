@@ -11,10 +11,11 @@ import polars as pl
 
 from lifeframe import options
 from lifeframe.errors import OptionError, shown
-from lifeframe.estimators.columns import LifeColumns, read_words
-from lifeframe.estimators.gather import Arrays, Gathered, in_parallel, joined
-from lifeframe.estimators.lives import Lives, read_lives
-from lifeframe.estimators.samples import (
+from lifeframe.frames import Table
+from lifeframe.lives.checked import Lives, read_lives
+from lifeframe.lives.columns import LifeColumns, read_words
+from lifeframe.lives.gather import Arrays, Gathered, in_parallel, joined
+from lifeframe.lives.samples import (
     families_of,
     gather_lives,
     interleaved,
@@ -23,7 +24,6 @@ from lifeframe.estimators.samples import (
     sample_of,
     status_names,
 )
-from lifeframe.frames import Table
 from lifeframe.numerics.families import Dist, Exponential, Family
 from lifeframe.numerics.fitting import Request, fit
 from lifeframe.numerics.segments import Segments
@@ -46,6 +46,46 @@ def mle(
     one_sided: bool = False,
     **columns: Unpack[LifeColumns],
 ) -> pl.DataFrame:
+    """Fit a life distribution to each group by maximum likelihood.
+
+    With f the density and R the reliability, an exact failure contributes f(time), a suspension R(time), and
+    a failure found late R(last_ok) − R(time). Each is divided by R(entry), and raised to its `count`. This
+    assumes that a group's lives are independent and alike, and that suspensions say nothing about what was
+    to come. Under minimal repair a Weibull fit is the power-law process, and `mttf` and `b10` are those of
+    the first failure.
+
+    With no failures, or very few, use `ttt_bounds()` or a fixed `shape`. To see the data without assuming a
+    distribution, use `kaplan_meier()`. To check that repairs do renew, use `trend()`.
+
+    Args:
+        by: The column or columns that make the groups.
+        dist: `"weibull"`, with R(t) = exp(−(t/scale)^shape), `"exponential"`, `"lognormal"`, `"normal"` or
+            `"loglogistic"`. A list gives a row for each, fitted to the same rows, and `best` marks the
+            lowest AICc.
+        bounds: `"wald"`, on the log scale for positive quantities, or `"likelihood"`, the profile
+            likelihood, which is slower, and the better choice below about 50 failures.
+        shape: A number fixes the Weibull shape (Weibayes), with chi-square limits, so `scale_lower` exists
+            even with no failures. `"common"` fits one shape, or one `sigma`, to all the groups.
+        resolution: The step of the dates, in the unit of `time`, where ages are differences of whole dates.
+            A failure then lies within its last step, so that rounding doesn't look like wear-out.
+        modes: A column of failure modes, to fit each with the other modes' failures as suspensions. It
+            assumes that every failure renews the whole item.
+        confidence: The confidence of the limits.
+        one_sided: Whether each limit is a one-sided limit at that confidence.
+        **columns: Other names for the columns, as in `validate()`.
+
+    Returns:
+        A row per group: `dist`, `n`, `failures`, `skipped`; the parameters, `mttf` and `b10`, each with
+        `_lower` and `_upper`; `loglik`, `aicc`; `var_location`, `var_log_spread` and `covariance`; `repair`,
+        `status`, `confidence`, `one_sided` and `bounds`. `status` is `ok`, `no_failures`, `no_maximum`,
+        `not_converged` or `no_data`, and a value that doesn't exist is null.
+
+    Examples:
+        >>> lives = pl.DataFrame({"time": "8 9 7 6 12 18 14 18* 6 9 11 24 30* 28*".split()})
+        >>> fit = lives.life.mle()
+        >>> fit.select(pl.col("shape", "shape_lower", "shape_upper", "scale").round(2), "status").rows()
+        [(1.61, 1.0, 2.57, 18.03, 'ok')]
+    """
     families, level = families_of(dist), Confidence.of(confidence, one_sided)
     bounds = options.choice("bounds", bounds, ("wald", "likelihood"))
     shape = _checked_shape(shape, families)

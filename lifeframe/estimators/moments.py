@@ -10,10 +10,11 @@ import numpy as np
 import polars as pl
 
 from lifeframe.errors import bad_rows
-from lifeframe.estimators.columns import LifeColumns
-from lifeframe.estimators.gather import Arrays
-from lifeframe.estimators.lives import Lives, read_lives
-from lifeframe.estimators.samples import (
+from lifeframe.frames import Table
+from lifeframe.lives.checked import Lives, read_lives
+from lifeframe.lives.columns import LifeColumns
+from lifeframe.lives.gather import Arrays
+from lifeframe.lives.samples import (
     families_of,
     gather_lives,
     interleaved,
@@ -22,7 +23,6 @@ from lifeframe.estimators.samples import (
     sample_of,
     status_names,
 )
-from lifeframe.frames import Table
 from lifeframe.numerics.boundary import TIE
 from lifeframe.numerics.climb import Which, climb
 from lifeframe.numerics.families import Dist, Exponential, Family
@@ -34,6 +34,26 @@ from lifeframe.options import Names
 def moments(
     table: Table, *, by: Names | None = None, dist: Dist | Sequence[Dist] = "weibull", **columns: Unpack[LifeColumns]
 ) -> pl.DataFrame:
+    """Fit a distribution to complete lives by matching its mean and variance to theirs.
+
+    The variance has the divisor n, and the exponential matches the mean alone. Every life must be an exact
+    failure that was watched from age 0: anything else is an error. `mle()` takes censored lives, gives
+    limits, and is the better estimate even for complete ones.
+
+    Args:
+        by: The column or columns that make the groups.
+        dist: A distribution, or a list of them, as in `mle()`.
+        **columns: Other names for the columns, as in `validate()`.
+
+    Returns:
+        A row per group: `dist`, `n`, `skipped`, the parameters, and `status`, which is `no_maximum` where
+        the lives are all equal.
+
+    Examples:
+        >>> fit = pl.DataFrame({"time": [5, 7, 4, 10]}).life.moments(dist="normal", failed=True)
+        >>> fit.select(pl.col("mu", "sigma").round(3)).rows()
+        [(6.5, 2.291)]
+    """
     families = families_of(dist)
     lives = read_lives(table, columns, method="moments", by=by, intervals="mle()")
     _require_complete(lives)

@@ -8,12 +8,12 @@ import numpy as np
 import polars as pl
 from scipy import special
 
-from lifeframe.estimators.columns import LifeColumns
-from lifeframe.estimators.population import Population, read_samples
-from lifeframe.estimators.results import exposure_statuses, floats, series, with_limits
 from lifeframe.frames import Table
+from lifeframe.lives.columns import LifeColumns
+from lifeframe.lives.rate_samples import Population, read_samples
+from lifeframe.lives.result_columns import exposure_statuses, floats, series, with_limits
 from lifeframe.numerics.poisson import rate_limits
-from lifeframe.options import Confidence, Names
+from lifeframe.options import Confidence, Names, SummaryColumn
 
 
 def pool(
@@ -21,12 +21,42 @@ def pool(
     *,
     samples: Names,
     by: Names | None = None,
-    failures: str | None = None,
-    exposure: str | None = None,
+    failures: SummaryColumn | None = None,
+    exposure: SummaryColumn | None = None,
     confidence: float = 0.95,
     one_sided: bool = False,
     **columns: Unpack[LifeColumns],
 ) -> pl.DataFrame:
+    """Estimate one failure rate from samples whose own rates differ: the OREDA multi-sample estimate.
+
+    For k samples with n failures in times τ, let θ = Σn / Στ and V = Σ (n − θτ)² / τ. The variance between
+    their true rates is σ² = (V − (k − 1) θ) Στ / ((Στ)² − Στ²), or 0 if that is negative. `rate` is the mean of
+    the n/τ with weights 1 / (θ/τ + σ²), and `spread` is σ.
+
+    The limits say where the rate of one more such sample may lie: they are quantiles of the gamma distribution
+    with that mean and spread, and never lie inside the chi-square limits of one common rate. `p_value` tests for
+    such a rate, with V/θ as a chi-square on k − 1 degrees of freedom; it is rough where samples expect fewer than
+    about five failures. It assumes that each sample has a constant rate. For alike samples use `ttt_bounds`, and
+    for each sample's own rate use `shrink`.
+
+    Args:
+        samples: The column or columns that tell the samples apart, such as the site.
+        by: The columns to group by.
+        failures: For summary data, the column with each row's number of failures.
+        exposure: For summary data, the column with each row's total time on test.
+        confidence: The confidence level. OREDA's tables use 0.9.
+        one_sided: Whether each limit is a one-sided limit at that level.
+        **columns: Other names for the columns, as in `validate`.
+
+    Returns:
+        A row per group: `samples`, `failures`, `ttt`, `rate` with its limits, `spread`, `p_value` and `status`.
+
+    Examples:
+        >>> sites = pl.DataFrame({"site": ["a", "b"], "stops": [2, 10], "years": [1, 1]})
+        >>> pooled = sites.life.pool(samples="site", failures="stops", exposure="years")
+        >>> pooled.select(pl.col("rate", "spread", "p_value").round(3)).rows()
+        [(6.0, 5.099, 0.021)]
+    """
     level = Confidence.of(confidence, one_sided)
     found = read_samples(table, columns, method="pool", samples=samples, by=by, failures=failures, exposure=exposure)
     observed = ((pl.col("ttt") > 0) | (pl.col("failures") > 0)).sum().cast(pl.Int64).alias("samples")

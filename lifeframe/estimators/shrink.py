@@ -7,12 +7,12 @@ from typing import Unpack
 import numpy as np
 import polars as pl
 
-from lifeframe.estimators.columns import LifeColumns
-from lifeframe.estimators.population import Population, read_samples
-from lifeframe.estimators.results import floats, series, statuses, with_limits
 from lifeframe.frames import Table
+from lifeframe.lives.columns import LifeColumns
+from lifeframe.lives.rate_samples import Population, read_samples
+from lifeframe.lives.result_columns import floats, series, statuses, with_limits
 from lifeframe.numerics.poisson import rate_limits
-from lifeframe.options import Confidence, Names
+from lifeframe.options import Confidence, Names, SummaryColumn
 
 
 def shrink(
@@ -20,12 +20,41 @@ def shrink(
     *,
     samples: Names,
     by: Names | None = None,
-    failures: str | None = None,
-    exposure: str | None = None,
+    failures: SummaryColumn | None = None,
+    exposure: SummaryColumn | None = None,
     confidence: float = 0.95,
     one_sided: bool = False,
     **columns: Unpack[LifeColumns],
 ) -> pl.DataFrame:
+    """Estimate each sample's failure rate, drawn towards the others' as far as its own data are thin.
+
+    The prior is the gamma(α, β) distribution with the mean and spread that `pool` finds. A sample with n
+    failures in a time τ gets the posterior mean (α + n) / (β + τ). Its limits are those of the posterior,
+    widened by the sampling error of the pooled mean. Where no spread shows, every sample gets the group's rate
+    and chi-square limits. Where the whole group has no failure, each sample keeps its own upper limit.
+
+    It assumes constant rates, and that nothing known beforehand sets a sample apart: put what does in `by`.
+    The spread is taken as known, so with few samples or few failures the limits are too narrow. For rates
+    that borrow nothing, use `ttt_bounds`.
+
+    Args:
+        samples: The column or columns that tell the samples apart, such as the asset.
+        by: The columns to group by. Samples borrow only within their group.
+        failures: For summary data, the column with each row's number of failures.
+        exposure: For summary data, the column with each row's total time on test.
+        confidence: The confidence level.
+        one_sided: Whether each limit is a one-sided limit at that level.
+        **columns: Other names for the columns, as in `validate`.
+
+    Returns:
+        A row per group and sample: `failures`, `ttt`, `own_rate`, `rate` with its limits, and `status`.
+
+    Examples:
+        >>> sites = pl.DataFrame({"site": ["a", "b"], "stops": [2, 10], "years": [1, 1]})
+        >>> rates = sites.life.shrink(samples="site", failures="stops", exposure="years")
+        >>> rates.select("site", "own_rate", pl.col("rate").round(2)).rows()
+        [('a', 2.0, 2.75), ('b', 10.0, 9.25)]
+    """
     level = Confidence.of(confidence, one_sided)
     found = read_samples(table, columns, method="shrink", samples=samples, by=by, failures=failures, exposure=exposure)
     seen, time = floats(found.totals.groups, "failures", "ttt")

@@ -7,12 +7,12 @@ from typing import Unpack
 import numpy as np
 import polars as pl
 
-from lifeframe.estimators.columns import LifeColumns
-from lifeframe.estimators.curves import gather_aged, warn_of_early_ends
-from lifeframe.estimators.gather import Arrays
-from lifeframe.estimators.lives import read_lives
-from lifeframe.estimators.results import counts, series, statuses
 from lifeframe.frames import Table
+from lifeframe.lives.checked import read_lives
+from lifeframe.lives.columns import LifeColumns
+from lifeframe.lives.gather import Arrays
+from lifeframe.lives.result_columns import counts, series, statuses
+from lifeframe.lives.risk_tables import gather_aged, warn_of_early_ends
 from lifeframe.numerics.risk import RiskTable, reliability_limits
 from lifeframe.numerics.scans import previous
 from lifeframe.numerics.segments import Segments
@@ -31,6 +31,30 @@ def summary(
     one_sided: bool = False,
     **columns: Unpack[LifeColumns],
 ) -> pl.DataFrame:
+    """Count each group's lives, and give their median and restricted mean without assuming a distribution.
+
+    The median is the first time at which the Kaplan-Meier reliability is 0.5 or less. Its limits are the first
+    times at which the curve's log-log limits are. Each is null where that never happens. `restricted_mean` is
+    the area under the curve up to the group's last time: it is less than the MTTF while reliability is still
+    above 0 there, and can't be compared between groups that were watched to different ages.
+
+    It has the assumptions of `kaplan_meier`. For an MTTF use `mle` or `ttt_bounds`.
+
+    Args:
+        by: The columns to group by.
+        confidence: The confidence level.
+        one_sided: Whether each limit is a one-sided limit at that level.
+        **columns: Other names for the columns, as in `validate`.
+
+    Returns:
+        A row per group: `n`, `failures`, `censored`, `skipped`, `ttt` (of the lives used), `median` with its
+        limits, `restricted_mean` and `status`.
+
+    Examples:
+        >>> lives = pl.DataFrame({"time": [4, 5, 7, 8], "failed": [True, False, True, False]})
+        >>> lives.life.summary().select("n", "failures", "median", "restricted_mean").rows()
+        [(4, 2, 7.0, 6.625)]
+    """
     level = Confidence.of(confidence, one_sided)
     lives = read_lives(table, columns, method="summary", by=by, intervals="turnbull()")
     gathered = gather_aged(lives)

@@ -8,15 +8,41 @@ import numpy as np
 import polars as pl
 from scipy import special
 
-from lifeframe.estimators.columns import LifeColumns
-from lifeframe.estimators.items import read_items
-from lifeframe.estimators.results import counts, series, statuses
 from lifeframe.frames import Table
+from lifeframe.lives.columns import LifeColumns
+from lifeframe.lives.items import read_items
+from lifeframe.lives.result_columns import counts, series, statuses
 from lifeframe.numerics.recurrent import Histories, trend_sums
 from lifeframe.options import Names
 
 
 def trend(table: Table, *, asset: Names, by: Names | None = None, **columns: Unpack[LifeColumns]) -> pl.DataFrame:
+    """Test whether repairable items fail more often, or less, as they age.
+
+    For failures at t on items that are each watched over (a, b], on the clock that `mcf` describes:
+
+    - Laplace: U = Σ (t − (a + b)/2) / √(Σ (b − a)² / 12), a standard normal. Above 0 is deterioration.
+    - MIL-HDBK-189: 2 Σ ln((b − a) / (t − a)), a chi-square with twice the failures as degrees of freedom.
+      Below that number is deterioration. It is null when a failure lies at a itself.
+
+    A failure that closes its item's observation is left out of the sums. Both tests assume that, with no
+    trend, each item fails as a Poisson process at its own rate. Failures that come in bursts make the p-values
+    too small. Where there is a trend the lives aren't alike, so fit with `repair="minimal"` or look at `mcf`.
+
+    Args:
+        asset: The column or columns that name an item. Include the component, where there is one.
+        by: The columns to group by. Group by the asset too, for a test of each one.
+        **columns: Other names for the columns, as in `validate`.
+
+    Returns:
+        A row per group: `n` (the items), `failures`, `laplace`, `laplace_p_value`, `mil_hdbk`,
+        `mil_hdbk_p_value` and `status`. The p-values are two-sided.
+
+    Examples:
+        >>> events = pl.DataFrame({"pump": "a", "time": ["6", "8", "9", "10*"]})
+        >>> events.life.trend(asset="pump").select("failures", pl.col("laplace").round(2)).rows()
+        [(3, 1.6)]
+    """
     items = read_items(table, columns, method="trend", asset=asset, by=by)
     sums = items.gathered.map(lambda segments, arrays: trend_sums(Histories.of(segments, arrays), items.tolerance))
     tested = sums["tested"]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Unpack
+from typing import Literal, Unpack
 
 import numpy as np
 import polars as pl
@@ -11,29 +11,61 @@ from scipy import special
 
 from lifeframe import options
 from lifeframe.errors import OptionError, shown
-from lifeframe.estimators.columns import LifeColumns
-from lifeframe.estimators.exposure import read_exposure
-from lifeframe.estimators.results import exposure_statuses, floats, rate_and_mttf, series
 from lifeframe.frames import Table
+from lifeframe.lives.columns import LifeColumns
+from lifeframe.lives.exposure import read_exposure
+from lifeframe.lives.result_columns import exposure_statuses, floats, rate_and_mttf, series
 from lifeframe.numerics.poisson import rate_limits
 from lifeframe.numerics.segments import Floats
-from lifeframe.options import Confidence, Names
+from lifeframe.options import Confidence, Names, SummaryColumn
 
 
 def ttt_bounds(
     table: Table,
     *,
     by: Names | None = None,
-    terminated: str | None = None,
+    terminated: Literal["time", "failure"] | None = None,
     claim: float | None = None,
-    failures: str | None = None,
-    exposure: str | None = None,
+    failures: SummaryColumn | None = None,
+    exposure: SummaryColumn | None = None,
     prior: Sequence[float] | None = None,
     modes: str | None = None,
     confidence: float = 0.95,
     one_sided: bool = False,
     **columns: Unpack[LifeColumns],
 ) -> pl.DataFrame:
+    """Estimate a constant failure rate and the MTTF from the total time on test, with chi-square limits.
+
+    With r failures in a total time T = Σ count × (time − entry), the rate is r / T and the MTTF is T / r. The
+    MTTF's limits are 2T / χ². The upper has 2r degrees of freedom. The lower has 2r + 2, or 2r when a failure
+    ended the test. With no failures the rate is 0, and the lower limit of the MTTF still exists.
+
+    It assumes that the rate doesn't change with age, so lives of unknown age count too. Check that with
+    `ttt_curve` or `trend`. For wear-out use `mle`, and for samples whose rates differ use `pool`.
+
+    Args:
+        by: The columns to group by.
+        terminated: `"time"` for field data and for a test that stopped at a set time (Type I), or `"failure"`
+            for one that stopped at a failure (Type II). The default is the column `terminated`, else `"time"`.
+        claim: An MTTF. It adds `claim_confidence`, the confidence that the true MTTF is at least this.
+        failures: For summary data, the column with each row's number of failures. `n` then counts the rows.
+        exposure: For summary data, the column with each row's total time on test.
+        prior: The (shape, rate) of a gamma prior on the failure rate. The limits are then those of the
+            posterior, gamma(shape + r, rate + T); `rate` is its mean, and `mttf` the reciprocal of that.
+        modes: The column of failure modes, for a result per mode. The other modes count as suspensions.
+        confidence: The confidence level.
+        one_sided: Whether each limit is a one-sided limit at that level.
+        **columns: Other names for the columns, as in `validate`.
+
+    Returns:
+        A row per group: `n`, `failures`, `ttt`, `rate` and `mttf` with their limits, and `status`.
+
+    Examples:
+        >>> lives = pl.DataFrame({"time": [5, 7, 4, 8], "failed": [True, True, True, False]})
+        >>> result = lives.life.ttt_bounds()
+        >>> result.select("ttt", "mttf", pl.col("mttf_lower", "mttf_upper").round(2)).rows()
+        [(24.0, 8.0, 2.74, 38.79)]
+    """
     level = Confidence.of(confidence, one_sided)
     claimed = None if claim is None else options.number("claim", claim, above=0)
     prior_failures, prior_time = (0.0, 0.0) if prior is None else _prior(prior)

@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from lifeframe.errors import LifeframeWarning, OptionError, warn
+from lifeframe.errors import LifeframeWarning, OptionError
 
 __all__ = ["run"]
 
@@ -47,7 +47,5 @@ def run(path: str | os.PathLike[str], *, check: bool = False) -> dict[str, Any]:
     if not isinstance(path, str | os.PathLike):
         raise OptionError(f"run() takes the path of a job file, not {type(path).__name__}.")
 
-    def issue(warning: LifeframeWarning) -> None:
-        warn(warning.code, str(warning).partition("] ")[2])
-
-    return run_job(Path(path), check=options.flag("check", check), on_warning=issue).summary(check=check)
+    results = run_job(Path(path), check=options.flag("check", check), on_warning=LifeframeWarning._issue)
+    return results.summary(check=check)

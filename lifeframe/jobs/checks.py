@@ -7,7 +7,7 @@ import datetime as dt
 import polars as pl
 
 from lifeframe.errors import DataError, LifeframeWarning, counted
-from lifeframe.jobs.model import Checks
+from lifeframe.jobs.job_file import Checks
 
 
 def check_rows(checks: Checks, rows: int) -> None:

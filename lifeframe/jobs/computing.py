@@ -8,13 +8,14 @@ from typing import Any
 
 import polars as pl
 
-from lifeframe.accessor import life
+from lifeframe.accessor import Life, life
+from lifeframe.accessor.declaration import methods_of
 from lifeframe.errors import DataError, counted
 from lifeframe.frames import as_table
 from lifeframe.jobs import checks, methods
+from lifeframe.jobs.job_file import Job, TableEntry
 from lifeframe.jobs.messages import logger, within
-from lifeframe.jobs.model import Job, TableEntry
-from lifeframe.jobs.outputs.columns import storable
+from lifeframe.jobs.outputs.stored_types import storable
 from lifeframe.jobs.results import Results
 from lifeframe.records import build
 
@@ -55,7 +56,12 @@ def compute(job: Job, sources: dict[str, pl.DataFrame], results: Results) -> Cal
             lives=frames["lives"],
             records=_log_arguments(job.records or {}, frames),
             tables={
-                name: report.ResultTable(entry.method, methods.converted(entry.arguments), frames[name], entry.source)
+                name: report.ResultTable(
+                    entry.method,
+                    methods.converted(methods.method_of(entry), entry.arguments),
+                    frames[name],
+                    entry.source,
+                )
                 for name, entry in job.tables.items()
             },
             window=results.window,
@@ -70,12 +76,14 @@ def compute(job: Job, sources: dict[str, pl.DataFrame], results: Results) -> Cal
 
 def _log_arguments(given: dict[str, Any], frames: dict[str, pl.DataFrame]) -> dict[str, Any]:
     tables = {"assets": frames.get("assets"), "components": frames.get("parts")}
-    return methods.converted(given) | {name: frame for name, frame in tables.items() if frame is not None}
+    return methods.converted(methods_of(Life)["records"], given) | {
+        name: frame for name, frame in tables.items() if frame is not None
+    }
 
 
 def _table(job: Job, entry: TableEntry, frames: dict[str, pl.DataFrame]) -> pl.DataFrame:
-    given = methods.given(job, entry)
-    arguments = _log_arguments(given, frames) if entry.method in methods.ON_LOGS else methods.converted(given)
+    given, method = methods.given(job, entry), methods.method_of(entry)
+    arguments = _log_arguments(given, frames) if method.takes == "log" else methods.converted(method, given)
     if "fits" in arguments:
         arguments["fits"] = frames[arguments["fits"]]
     result: pl.DataFrame = getattr(life(frames[methods.source_of(job, entry)]), entry.method)(**arguments)

@@ -17,7 +17,7 @@ from lifeframe.errors import DataError, OptionError, counted, listed
 from lifeframe.jobs import init_columns as guess
 from lifeframe.jobs.init_columns import Column
 from lifeframe.reading import read
-from lifeframe.reading.dates import read_times_of_day
+from lifeframe.reading.dates.parsing import read_times_of_day
 from lifeframe.records import dense_window
 from lifeframe.selectors import read_flags
 

@@ -10,10 +10,10 @@ from itertools import pairwise
 import polars as pl
 
 from lifeframe.errors import DataError
-from lifeframe.reading.date_format import UnclearOrderError
-from lifeframe.reading.dates import is_empty_date, read_dates, read_times_of_day
-from lifeframe.reading.layout import shielded, unshielded
-from lifeframe.records.keys import loose
+from lifeframe.reading.dates.formats import UnclearOrderError
+from lifeframe.reading.dates.parsing import is_empty_date, read_dates, read_times_of_day
+from lifeframe.reading.files.layout import shielded, unshielded
+from lifeframe.records.asset_keys import loose
 
 MOST_CODES = 100
 

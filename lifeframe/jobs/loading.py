@@ -11,15 +11,17 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
+from lifeframe.accessor import Life
+from lifeframe.accessor.declaration import methods_of
 from lifeframe.errors import OptionError, nearest, shown
 from lifeframe.jobs import methods
+from lifeframe.jobs.job_file import Checks, Job, Outputs, Section, Source, TableEntry
 from lifeframe.jobs.messages import within
-from lifeframe.jobs.model import Checks, Job, Outputs, Section, Source, TableEntry
 from lifeframe.jobs.variables import expanded
 from lifeframe.reading import read
-from lifeframe.reading.databases import check_request
-from lifeframe.reading.databases_secrets import Secrets
-from lifeframe.reading.decoding import decode_text
+from lifeframe.reading.databases.queries import check_request
+from lifeframe.reading.databases.secrets import Secrets
+from lifeframe.reading.files.decoding import decode_text
 
 if TYPE_CHECKING:
     from pydantic_core import ErrorDetails
@@ -108,7 +110,7 @@ def _keys(section: type[Section]) -> list[str]:
 
 def _unknown(key: str, known: Iterable[str]) -> str:
     keys = list(known)
-    homes = {"[log]": _keys(Source), "[records]": methods.arguments("records")[0]}
+    homes = {"[log]": _keys(Source), "[records]": methods_of(Life)["records"].arguments}
     homes |= {f"[{name}]": _keys(section) for name, section in _SECTIONS.items()}
     home = next((f" A key of that name belongs under {name}." for name, its in homes.items() if key in its), "")
     return f"has no key {key!r}.{nearest(key, keys)}{home} Its keys are {', '.join(keys)}."

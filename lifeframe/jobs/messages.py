@@ -39,9 +39,8 @@ def caught_warnings(found: list[LifeframeWarning], hide: Callable[[str], str] = 
             if not isinstance(message, LifeframeWarning) or threading.get_ident() != thread:
                 usual(message, *details, **more)
                 return
-            code, _, text = str(message).partition("] ")
-            if (safe := f"{code}] {hide(text)}") not in map(str, found):
-                found.append(LifeframeWarning(safe))
+            if (safe := message._reworded(hide)).args not in (warning.args for warning in found):
+                found.append(safe)
 
         warnings.showwarning = show
         yield

@@ -3,48 +3,16 @@
 from __future__ import annotations
 
 import graphlib
-import inspect
 import re
 from collections.abc import Mapping
 from typing import Any
 
 from lifeframe.accessor import Life
+from lifeframe.accessor.declaration import Method, methods_of
 from lifeframe.errors import OptionError, listed, nearest, shown
+from lifeframe.jobs.job_file import Job, TableEntry
 from lifeframe.jobs.messages import within
-from lifeframe.jobs.model import Job, TableEntry
 
-# A job file can call these and nothing else.
-METHODS = (
-    "audit",
-    "availability",
-    "binomial",
-    "forecast",
-    "from_dates",
-    "kaplan_meier",
-    "life_test",
-    "loglik",
-    "logrank",
-    "mcf",
-    "mean_bounds",
-    "mle",
-    "moments",
-    "nelson_aalen",
-    "pool",
-    "predict",
-    "quantiles",
-    "records",
-    "replacement",
-    "shrink",
-    "summary",
-    "trend",
-    "ttt_bounds",
-    "ttt_curve",
-    "turnbull",
-    "validate",
-)
-ON_LOGS = ("records", "audit")
-_ON_FITS = ("predict", "quantiles", "replacement")
-_SELECTORS = ("failure", "renewal", "installation", "removal", "passed", "ignore", "failed")
 _TO_FILL_IN = {
     "asset": 'the column that names the asset, as in asset = "ASSETNUM"',
     "date": 'the column that dates each row, as in date = "REPORTDATE"',
@@ -54,22 +22,12 @@ _TO_FILL_IN = {
 }
 
 
-def arguments(method: str) -> tuple[list[str], list[str], bool]:
-    """A method's arguments, those of them that it requires, and whether it takes others too."""
-    function = getattr(Life, method)
-    known, required, takes_others = [], [], False
-    for parameter in list(inspect.signature(function).parameters.values())[1:]:
-        if parameter.kind is not parameter.VAR_KEYWORD:
-            known.append(parameter.name)
-            required += [parameter.name] if parameter.default is parameter.empty else []
-        elif unpacked := re.fullmatch(r"Unpack\[(\w+)\]", str(parameter.annotation)):
-            known += function.__globals__[unpacked[1]].__annotations__
-        else:
-            takes_others = True
-    if method in ON_LOGS:
-        known.remove("assets")  # the [assets] section
-        required = ["asset", "date", "failure"]
-    return known, required, takes_others
+def method_of(entry: TableEntry) -> Method:
+    return methods_of(Life)[entry.method]
+
+
+def reads_log(entry: TableEntry) -> bool:
+    return method_of(entry).takes == "log"
 
 
 def source_of(job: Job, entry: TableEntry) -> str:
@@ -77,12 +35,12 @@ def source_of(job: Job, entry: TableEntry) -> str:
     if entry.source is not None:
         return entry.source
     has_lives = job.records is not None or ("lives" in job.tables and job.tables["lives"] is not entry)
-    return "lives" if has_lives and entry.method not in ON_LOGS else "log"
+    return "lives" if has_lives and not reads_log(entry) else "log"
 
 
 def uses(job: Job, section: str) -> bool:
     """Whether any table reads the register or the parts table."""
-    return any(entry.source == section or entry.method in ON_LOGS for entry in job.tables.values())
+    return any(entry.source == section or reads_log(entry) for entry in job.tables.values())
 
 
 def given(job: Job, entry: TableEntry) -> dict[str, Any]:
@@ -94,10 +52,10 @@ def given(job: Job, entry: TableEntry) -> dict[str, Any]:
     fits = job.tables.get(str(entry.arguments.get("fits"))) if entry.method == "forecast" else None
     if fits and fits.method == "mle" and "resolution" in fits.arguments:
         return {"resolution": fits.arguments["resolution"], **entry.arguments}
-    return {**(job.records or {}), **entry.arguments} if entry.method in ON_LOGS else entry.arguments
+    return {**(job.records or {}), **entry.arguments} if reads_log(entry) else entry.arguments
 
 
-def converted(values: Mapping[str, Any]) -> dict[str, Any]:
+def converted(method: Method, values: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments as the method takes them: `{ regex = "…" }` in a selector is a compiled pattern."""
 
     def selector(value: Any) -> Any:
@@ -120,7 +78,8 @@ def converted(values: Mapping[str, Any]) -> dict[str, Any]:
         except (re.error, OverflowError, RecursionError) as error:
             raise OptionError(f"The pattern {shown(value['regex'])} is not valid: {error}.") from None
 
-    return {name: selector(value) if name in _SELECTORS else value for name, value in values.items()}
+    selectors = method.marked("selector")
+    return {name: selector(value) if name in selectors else value for name, value in values.items()}
 
 
 def order(job: Job) -> list[str]:
@@ -138,7 +97,7 @@ def check(job: Job) -> None:
         raise OptionError("The job has nothing to do. Add a [records] section; `lifeframe init LOG` writes one.")
     if job.records is not None:
         with within("[records]"):
-            _check_arguments(job, "records", job.records, [])
+            _check_arguments(job, methods_of(Life)["records"], job.records, [])
     taken = ["log", "assets", "parts", "run_info", *(["lives", "audit"] if job.records is not None else [])]
     for name, entry in job.tables.items():
         with within(f"[tables.{name}]"):
@@ -150,11 +109,11 @@ def check(job: Job) -> None:
 
 
 def _check_entry(job: Job, entry: TableEntry) -> None:
-    if entry.method not in METHODS:
-        hint = nearest(entry.method, METHODS) or (' Write method = "mle".' if entry.method == "weibull" else "")
-        raise OptionError(f"{entry.method!r} is not a method.{hint} The methods are {', '.join(METHODS)}.")
-    _check_arguments(job, entry.method, given(job, entry), ["method", "from"])
-    if entry.method in _ON_FITS and entry.source is None and job.records is not None:
+    if entry.method not in (known := sorted(methods_of(Life))):
+        hint = nearest(entry.method, known) or (' Write method = "mle".' if entry.method == "weibull" else "")
+        raise OptionError(f"{entry.method!r} is not a method.{hint} The methods are {', '.join(known)}.")
+    _check_arguments(job, method_of(entry), given(job, entry), ["method", "from"])
+    if method_of(entry).takes == "fits" and entry.source is None and job.records is not None:
         raise OptionError(f'{entry.method} starts from a table of fits. Name it, as in from = "weibull".')
     tables = list(dict.fromkeys([*(section for section, _ in job.sources), *job.table_names[:-1]]))
     for key, name in {"from": entry.source, "fits": entry.arguments.get("fits")}.items():
@@ -162,20 +121,19 @@ def _check_entry(job: Job, entry: TableEntry) -> None:
             raise OptionError(f"{key} = {shown(name)} is not a table.{nearest(name, tables)} Use {listed(tables)}.")
 
 
-def _check_arguments(job: Job, method: str, values: Mapping[str, Any], own: list[str]) -> None:
-    known, required, takes_others = arguments(method)
-    keys = [*own, *known]
+def _check_arguments(job: Job, method: Method, values: Mapping[str, Any], own: list[str]) -> None:
+    keys = [*own, *(name for name in method.arguments if name != "assets")]
     for key in values:
-        if key == "assets" and method in ON_LOGS:
+        if key == "assets" and method.takes == "log":
             raise OptionError('The register has a section of its own: [assets], with path = "assets.csv" say.')
-        if key not in known and not (takes_others and key != "self"):
+        if key not in method.arguments:
             raise OptionError(f"has no key {key!r}.{nearest(key, keys)} The keys are {', '.join(keys)}.")
-    if missing := [key for key in required if _is_unfilled(values.get(key))]:
-        lines = [f"  {key}: {_TO_FILL_IN.get(key, f'an argument that {method} requires')}." for key in missing]
+    if missing := [key for key in method.required if _is_unfilled(values.get(key))]:
+        lines = [f"  {key}: {_TO_FILL_IN.get(key, f'an argument that {method.name} requires')}." for key in missing]
         raise OptionError("\n".join(["Left to fill in:", *lines]))
-    if method in ON_LOGS and job.parts is not None and "components" in values:
+    if method.takes == "log" and job.parts is not None and "components" in values:
         raise OptionError("components and the [parts] section both say which parts each asset has. Keep one.")
-    converted(values)
+    converted(method, values)
 
 
 def _is_unfilled(value: object) -> bool:

@@ -8,13 +8,14 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from lifeframe.errors import LifeframeWarning, OptionError
+from lifeframe.errors.syntax import written_for
 from lifeframe.jobs import checks, outputs
 from lifeframe.jobs.computing import compute
 from lifeframe.jobs.loading import load
 from lifeframe.jobs.messages import caught_warnings, logger, within
 from lifeframe.jobs.results import Results
 from lifeframe.jobs.sources import read_sources
-from lifeframe.reading.databases_secrets import Secrets, is_url
+from lifeframe.reading.databases.secrets import Secrets, is_url
 
 
 def run_job(path: Path, *, check: bool, on_warning: Callable[[LifeframeWarning], None]) -> Results:
@@ -22,7 +23,8 @@ def run_job(path: Path, *, check: bool, on_warning: Callable[[LifeframeWarning],
     if is_url(path):
         raise OptionError('That is a URL, not a job file. In a job file, write it under [log] as url = "${CMMS_URL}".')
     secrets = Secrets()
-    return secrets.guard(lambda: _run(Path(os.path.expanduser(path)).absolute(), check, on_warning, secrets))
+    with written_for("job"):
+        return secrets.guard(lambda: _run(Path(os.path.expanduser(path)).absolute(), check, on_warning, secrets))
 
 
 def _run(path: Path, check: bool, on_warning: Callable[[LifeframeWarning], None], secrets: Secrets) -> Results:

@@ -10,12 +10,12 @@ from pathlib import Path
 import polars as pl
 
 from lifeframe.errors import DataError, counted
+from lifeframe.jobs.job_file import Job
 from lifeframe.jobs.messages import logger, within
-from lifeframe.jobs.model import Job
 from lifeframe.reading import read
-from lifeframe.reading.columns import finish_typed
-from lifeframe.reading.databases import Database, snapshot
-from lifeframe.reading.databases_urls import Address
+from lifeframe.reading.column_types import finish_typed
+from lifeframe.reading.databases.queries import Database, snapshot
+from lifeframe.reading.databases.urls import Address
 from lifeframe.reading.settings import Settings
 
 _ROWS_PER_LINE = 1_000_000

@@ -8,7 +8,7 @@ from typing import Any
 from urllib.parse import quote
 
 from lifeframe.errors import OptionError
-from lifeframe.reading.databases_secrets import SECRET_NAME, Secrets
+from lifeframe.reading.databases.secrets import SECRET_NAME, Secrets
 
 _VARIABLE = re.compile(r"\$(\$?)\{(\w+)\}")
 

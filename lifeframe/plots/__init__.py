@@ -1,1 +1,1 @@
-"""The plots. Their modules import matplotlib, which is slow, so import them on first use."""
+"""The plots. matplotlib is slow to import, so each function that needs it imports it."""

@@ -6,16 +6,17 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
-from matplotlib import ticker
-from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
 from lifeframe.errors import OptionError
 from lifeframe.numerics.segments import Bools, Floats, Ints
 from lifeframe.options import Confidence
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes and markers do the same in grey print.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -83,6 +84,8 @@ class Canvas:
 
     @classmethod
     def of(cls, ax: object, height: float = 4.8) -> Canvas:
+        from matplotlib.axes import Axes
+
         if ax is None:
             from matplotlib import pyplot
 
@@ -93,6 +96,8 @@ class Canvas:
 
     def name(self, label: str, remark: str = "", **look: Any) -> None:
         """Add to the legend. A lone group has no label, and needs an entry only for a remark."""
+        from matplotlib.lines import Line2D
+
         if label or remark:
             self.entries.append((Line2D([], [], **look), label, remark))
 
@@ -138,6 +143,8 @@ def plain_number(value: float, _: object = None) -> str:
 
 def number_axis(ax: Axes, which: Literal["x", "y"], *, log: bool = False) -> None:
     """Plain numbers on an axis. Call it after drawing, since the ticks of a log axis depend on its range."""
+    from matplotlib import ticker
+
     axis = ax.xaxis if which == "x" else ax.yaxis
     round_numbers = ticker.MaxNLocator("auto", steps=[1, 2, 5, 10])
     if log:

@@ -2,31 +2,44 @@
 
 from __future__ import annotations
 
-from typing import Unpack
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import polars as pl
-from matplotlib import ticker
-from matplotlib.axes import Axes
 
 from lifeframe import options
 from lifeframe.estimators import kaplan_meier as product_limit
 from lifeframe.estimators import mcf as mean_cumulative
-from lifeframe.estimators.columns import LifeColumns
-from lifeframe.estimators.results import floats
 from lifeframe.estimators.ttt_curve import ttt_curve
 from lifeframe.frames import Table
+from lifeframe.lives.columns import LifeColumns
+from lifeframe.lives.result_columns import floats
 from lifeframe.options import Confidence, Names
 from lifeframe.plots.canvas import GREY, Canvas, Style, age_label, limits_note, number_axis, visible
 from lifeframe.plots.groups import first_groups
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # More marks for suspensions than this would hide the curve.
 MOST_MARKS = 40
 
 
 def kaplan_meier(
-    table: Table, *, by: Names | None, confidence: float, max_groups: int, ax: object, **columns: Unpack[LifeColumns]
+    table: Table,
+    *,
+    by: Names | None = None,
+    confidence: float = 0.95,
+    max_groups: int = 6,
+    ax: Axes | None = None,
+    **columns: Unpack[LifeColumns],
 ) -> Axes:
+    """Draw the share still working at each age, from `kaplan_meier()`, with its limits.
+
+    Ticks mark the suspensions, where there are few enough to tell apart.
+    """
+    from matplotlib import ticker
+
     level = Confidence.of(confidence)
     shown = first_groups(
         table, columns, plot="kaplan_meier", by=by, max_groups=max_groups, intervals="plot.probability()"
@@ -49,12 +62,17 @@ def mcf(
     table: Table,
     *,
     asset: Names,
-    by: Names | None,
-    confidence: float,
-    max_groups: int,
-    ax: object,
+    by: Names | None = None,
+    confidence: float = 0.95,
+    max_groups: int = 6,
+    ax: Axes | None = None,
     **columns: Unpack[LifeColumns],
 ) -> Axes:
+    """Draw the Nelson plot: the mean number of failures so far per item, from `mcf()`, with its limits.
+
+    A straight line is a steady rate. One that steepens means that the items are getting worse.
+    `asset` names the column, or columns, that tell the items apart.
+    """
     level = Confidence.of(confidence)
     assets = {f"asset{at}": table.find(name, "asset") for at, name in enumerate(options.names("asset", asset))}
     life = table.get("life")
@@ -85,7 +103,18 @@ def _steps(ax: Axes, rows: pl.DataFrame, name: str, start: float, style: Style) 
     ax.fill_between(time, lower, upper, step="post", **style.band)
 
 
-def ttt(table: Table, *, by: Names | None, max_groups: int, ax: object, **columns: Unpack[LifeColumns]) -> Axes:
+def ttt(
+    table: Table,
+    *,
+    by: Names | None = None,
+    max_groups: int = 6,
+    ax: Axes | None = None,
+    **columns: Unpack[LifeColumns],
+) -> Axes:
+    """Draw the scaled total time on test, from `ttt_curve()`.
+
+    Random failures follow the diagonal. Wear-out bows above it, and early failures sag below.
+    """
     shown = first_groups(table, columns, plot="ttt", by=by, max_groups=max_groups, intervals="plot.probability()")
     result = ttt_curve(shown.table, by="group").drop_nulls("scaled_ttt")
     canvas = Canvas.of(ax)

@@ -9,11 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from lifeframe import options
 from lifeframe.errors import OptionError, shown
-from lifeframe.estimators.columns import LifeColumns
-from lifeframe.estimators.lives import Lives, read_lives
 from lifeframe.frames import Table, as_table
+from lifeframe.lives.checked import Lives, read_lives
+from lifeframe.lives.columns import LifeColumns
 from lifeframe.options import Names
 from lifeframe.plots.canvas import Style, styles
 
@@ -62,8 +61,6 @@ def first_groups(
     extra: Mapping[str, str] | None = None,
 ) -> Shown:
     most = how_many(max_groups)
-    known = ["by", "ax", "max_groups", *LifeColumns.__annotations__]
-    options.known_keywords(columns, known, f"plot.{plot}")
     lives = read_lives(table, columns, method=f"plot.{plot}", by=by, intervals=intervals, extra=extra)
     keys = lives.keys.private
     if not keys:

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import polars as pl
-from matplotlib.axes import Axes
 
 from lifeframe import options
 from lifeframe.decisions.fits import Fits, read_fits
-from lifeframe.estimators.columns import LifeColumns
 from lifeframe.estimators.loglik import loglik
 from lifeframe.estimators.mle import mle
-from lifeframe.estimators.results import floats
 from lifeframe.frames import Table, as_table
+from lifeframe.lives.columns import LifeColumns
+from lifeframe.lives.result_columns import floats
 from lifeframe.numerics.families import FAMILIES, Dist, Family
 from lifeframe.numerics.segments import Floats
 from lifeframe.options import Confidence, Names
 from lifeframe.plots.canvas import GREY, Canvas, age_label, number_axis, percent, telling
 from lifeframe.plots.groups import first_groups
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 POINTS = 71
 
@@ -27,13 +29,18 @@ POINTS = 71
 def likelihood(
     table: Table,
     *,
-    by: Names | None,
-    dist: Dist,
-    confidence: float,
-    max_groups: int,
-    ax: object,
+    by: Names | None = None,
+    dist: Dist = "weibull",
+    confidence: float = 0.95,
+    max_groups: int = 6,
+    ax: Axes | None = None,
     **columns: Unpack[LifeColumns],
 ) -> Axes:
+    """Draw the likelihood around its peak: a curve for the exponential, and contours for the others.
+
+    A contour bounds the likelihood-ratio confidence region of both parameters together, so it reaches a little
+    beyond each one's own limits. Groups whose regions lie apart have different lives.
+    """
     family, level = FAMILIES[options.choice("dist", dist, FAMILIES)], Confidence.of(confidence)
     shown = first_groups(table, columns, plot="likelihood", by=by, max_groups=max_groups)
     fitted = mle(shown.table, by="group", dist=family.name)

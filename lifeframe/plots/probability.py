@@ -2,29 +2,30 @@
 
 from __future__ import annotations
 
-from typing import Unpack
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import polars as pl
-from matplotlib import ticker
-from matplotlib.axes import Axes
 
 from lifeframe import options
 from lifeframe.decisions.distribution import Distribution
 from lifeframe.decisions.fits import Fits, read_fits
 from lifeframe.decisions.predict import accumulated_hazard
-from lifeframe.estimators.columns import LifeColumns
 from lifeframe.estimators.mle import mle
 from lifeframe.estimators.nelson_aalen import nelson_aalen
-from lifeframe.estimators.results import floats
 from lifeframe.estimators.turnbull import turnbull
 from lifeframe.frames import Table, as_table
+from lifeframe.lives.columns import LifeColumns
+from lifeframe.lives.result_columns import floats
 from lifeframe.numerics.families import FAMILIES, Dist, Family
 from lifeframe.numerics.segments import Floats
 from lifeframe.numerics.standards import special
 from lifeframe.options import Confidence, Names
 from lifeframe.plots.canvas import Canvas, age_label, limits_note, number_axis, percent, visible
 from lifeframe.plots.groups import first_groups
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # Where they crowd, the earlier of these win.
 TICKS = (0.1, 0.5, 0.9, 0.01, 0.99, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 0.999, 0.05, 0.25, 0.75, 0.02, 0.9999)
@@ -34,14 +35,29 @@ EDGE = 1e-12
 def probability(
     table: Table,
     *,
-    by: Names | None,
-    dist: Dist,
-    resolution: float | None,
-    confidence: float,
-    max_groups: int,
-    ax: object,
+    by: Names | None = None,
+    dist: Dist = "weibull",
+    resolution: float | None = None,
+    confidence: float = 0.95,
+    max_groups: int = 6,
+    ax: Axes | None = None,
     **columns: Unpack[LifeColumns],
 ) -> Axes:
+    """Draw the failures on probability paper, with the line that `mle()` fits and its Wald limits.
+
+    Points near the line support the distribution, and a bend suggests a second failure mode. Each point is at
+    the middle of its step in the Kaplan-Meier curve, which allows for suspensions and late entry. Failures in
+    intervals are at Turnbull's estimate. Under minimal repair the axis counts the failures per item.
+
+    Args:
+        by: The groups.
+        dist: The distribution whose paper and fit to draw.
+        resolution: The step of coarse dates, as in `mle()`.
+        confidence: The level of the band.
+        max_groups: How many groups to draw.
+        ax: The axes to draw on.
+        **columns: Other names for the columns.
+    """
     family, level = FAMILIES[options.choice("dist", dist, FAMILIES)], Confidence.of(confidence)
     shown = first_groups(table, columns, plot="probability", by=by, max_groups=max_groups)
     fitted = mle(shown.table, by="group", dist=family.name, resolution=resolution, confidence=confidence)
@@ -117,6 +133,8 @@ def _ages_around(family: Family, time: Floats) -> Floats:
 
 def _paper(ax: Axes, family: Family, heights: Floats, counting: bool) -> None:
     """Scale the axes. They stay in ages and probabilities, so that a caller can draw on them."""
+    from matplotlib import ticker
+
     if not len(heights):
         heights = np.array([0.05, 0.9])
         ax.set_xlim(1, 100)

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import polars as pl
-from matplotlib import dates
-from matplotlib.axes import Axes
 
 from lifeframe import options
-from lifeframe.estimators.columns import LifeColumns, read_numbers
-from lifeframe.estimators.results import floats
 from lifeframe.frames import Table
+from lifeframe.lives.columns import LifeColumns, read_numbers
+from lifeframe.lives.result_columns import floats
 from lifeframe.options import Names
 from lifeframe.plots.canvas import COLOURS, GREY, Canvas, age_label, number_axis, shortened
 from lifeframe.plots.groups import first_groups, first_note, how_many
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 ENDINGS = {
     "failure": ("Failure", "x", COLOURS[1]),
@@ -26,7 +27,21 @@ ENDINGS = {
 }
 
 
-def timeline(table: Table, *, asset: Names | None, max_items: int, ax: object, **columns: Unpack[LifeColumns]) -> Axes:
+def timeline(
+    table: Table,
+    *,
+    asset: Names | None = None,
+    max_items: int = 30,
+    ax: Axes | None = None,
+    **columns: Unpack[LifeColumns],
+) -> Axes:
+    """Draw a line for each of the first `max_items` items, with a mark for how each of its lives ended.
+
+    The axis is the calendar where the lives have `start` and `stop` dates, as those from `records()` do, and
+    else the time in service. Without `asset`, each row is a line of its own.
+    """
+    from matplotlib import dates
+
     most, assets = how_many(max_items, "max_items"), options.names("asset", asset)
     for name in assets:
         table.find(name, "asset")

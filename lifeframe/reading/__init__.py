@@ -88,8 +88,8 @@ def read(
     if isinstance(source, str) and re.match(r"\s*[A-Za-z][\w+.:-]+://", source):
         if re.match(r"(?i)\s*(?:https?|s?ftp|s3|gs|abfss?|file)://", source):
             raise OptionError("read() takes a file's path or a database URL. Download the file, and give its path.")
-        from lifeframe.reading.columns import finish_typed
-        from lifeframe.reading.databases import read_database
+        from lifeframe.reading.column_types import finish_typed
+        from lifeframe.reading.databases.queries import read_database
 
         settings.refuse("a database", "format", "sheet", "encoding", "separator", "quote", "header_line")
         return settings.renamed([finish_typed(read_database(source, query=query, table=table), settings)])[0]
@@ -98,6 +98,6 @@ def read(
             "query= and table= need a database URL, such as 'sqlite:///plant.db' or 'postgresql://user@host/name'. "
             "For a workbook's sheet, use sheet=."
         )
-    from lifeframe.reading.files import read_files
+    from lifeframe.reading.files.opening import read_files
 
     return read_files(source, settings)

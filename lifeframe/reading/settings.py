@@ -13,7 +13,7 @@ from lifeframe import options
 from lifeframe.errors import OptionError, listed, shown
 from lifeframe.frames import folded
 from lifeframe.frames.table import PolarsTable
-from lifeframe.reading.date_format import checked_pattern
+from lifeframe.reading.dates.formats import checked_pattern
 
 _FORMATS = {"tsv": "csv", "xlsx": "excel", "ndjson": "jsonl", "json": "jsonl"}
 

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import datetime as dt
-import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import wraps
 from typing import Concatenate, ParamSpec, TypeVar
 
 import polars as pl
 
 from lifeframe.frames import Table
-from lifeframe.records import evidence, tables, traps
+from lifeframe.records import evidence, result_tables, traps
 from lifeframe.records.arguments import Plan, plan
 from lifeframe.records.density import dense_window
 from lifeframe.records.fates import BAD, FATES, LOST, Reason
@@ -53,7 +53,7 @@ class Built:
     _reasons: pl.Series
 
     def audit(self) -> pl.DataFrame:
-        return tables.audit_table(self._log, self._reasons, None)
+        return result_tables.audit_table(self._log, self._reasons, None)
 
 
 def _taking(
@@ -62,11 +62,11 @@ def _taking(
     """Give a function of a checked plan the keywords of the plan, so that they are written once."""
 
     def decorate(function: Callable[[Table, Plan], Result]) -> Callable[Concatenate[Table, Options], Result]:
+        @wraps(function)
         def method(table: Table, /, *positional: Options.args, **arguments: Options.kwargs) -> Result:
             return function(table, check(table, *positional, **arguments))
 
-        method.__name__, method.__qualname__, method.__doc__ = function.__name__, function.__name__, function.__doc__
-        method.__signature__ = inspect.signature(check)  # type: ignore[attr-defined]
+        vars(method)["__wrapped__"] = check  # where `inspect` looks for the signature
         return method
 
     return decorate
@@ -81,13 +81,99 @@ def _checked_lives(run: Run) -> Outcome:
 
 @_taking(plan)
 def records(table: Table, call: Plan) -> pl.DataFrame:
-    """The life records of a log."""
+    """Turn a maintenance log into life records: a row per life, which ends in a failure or a suspension.
+
+    An item is observed after the later of `start` and its installation, up to and including the earlier of
+    `end` and its retirement. Failures and renewals that overlap form one episode, and lives run from one episode
+    to the next. A life that was already running when observation began has `age_known` false, unless the log
+    or `original` gives its age. It assumes that the log holds every failure within the window, and warns of the
+    known ways in which a log misleads. `audit` says what became of each row. For a row per fitted part, with
+    its two dates, use `from_dates`.
+
+    A selector is `True` (every row), the name of a yes/no column, a polars expression, a dict of column and
+    value (or list of values, or `re.Pattern`), or a list of such dicts, of which any may match. Text matches
+    whatever its case and outer spaces.
+
+    Args:
+        asset: The column, or the columns, that identify the asset.
+        date: The column of dates, or a pair of columns: the date and the time of day.
+        failure: Selects the failures.
+        renewal: Selects planned work that makes the item as good as new: a replacement or an overhaul, not a
+            service or an inspection.
+        installation: Selects the rows on which the item enters service. While it is in service, one is a renewal.
+        removal: Selects the rows on which the item leaves service. A row may be a failure too.
+        passed: Selects checks that found the item working, where failures stay hidden until they are found.
+            Each failure then gets `last_ok`, and each suspension ends at its latest pass.
+        ignore: Selects cancelled and other void rows. It wins over the other selectors.
+        restored: The column, or the pair, that says when the item was back in service. Downtime is not age.
+        component: The column that names the part. Each asset and component is then an item, and a row with no
+            component, unless it is a failure, applies to all of the asset's.
+        components: Which parts each asset has: "all" (every one in the log), a list of names, a parts table (the
+            component column, with the asset columns or a register column such as the model), or "seen" (only
+            those logged for the asset).
+        mode: The column of failure modes, copied to the result's `mode`.
+        meter: The column of cumulative usage, such as hours run. Ages are then in its unit, a missing reading is
+            interpolated by date, and observation ends at the last reading.
+        meter_at_end: The register's column of readings at `end`, or at retirement.
+        assets: The asset register, as any kind of frame. It defines the population, so assets that never failed
+            get their suspension. Its other columns are carried to each life.
+        assets_key: The register's asset columns, where their names differ from the log's.
+        installed: The register's column of installation dates, or the log's when there is no register.
+        retired: The same for retirement.
+        keep: Columns of the log that describe the asset, to carry to each life.
+        start: When observation begins: a date, or a column of the register. By default, the log's first date.
+        end: When it ends: a date, a column of the register, "last_seen" (each asset's last row) or "today". By
+            default, the log's last date. A date means its midnight.
+        original: True says that the log holds every renewal since installation, so that ages count from there.
+        repair: "renew" if a repair makes the item as good as new, "minimal" if it keeps its age.
+        merge_within: Rows no later than this after an episode join it: a timedelta, or text such as "3d".
+        unit: The unit of the ages: "hours", "days", "weeks", "months" or "years". With a meter, only of
+            `downtime`: give "hours" for an hour meter, so that `availability` compares like with like.
+        on_bad: "raise" or "skip", for a selected row with no asset, an unreadable date, a restoration before its
+            date or a meter that runs backwards.
+        date_format: How text dates are written, such as "%d/%m/%Y", or a dict of that by column. It is needed
+            only where day and month can't be told apart.
+
+    Returns:
+        The asset and component columns, the carried columns, `life` (1, 2, … per item), the dates `start` and
+        `stop`, the ages `entry` and `time`, `failed`, `age_known`, `repair`, `ended_by` ("failure", "renewal",
+        "removal" or "end") and `row`, the 0-based row of the log that ended the life. `mode`, `last_ok` and
+        `downtime` come with `mode`, `passed` and `restored`.
+
+    Raises:
+        DataError: A column is missing, or the log or the register has bad rows.
+        OptionError: An argument is wrong, or a default edge of the window lies far beyond the bulk of the rows.
+
+    Examples:
+        >>> log = pl.DataFrame({"pump": "P-1", "date": ["2024-01-31", "2024-05-10"], "type": ["CM", "PM"]})
+        >>> pumps = pl.DataFrame({"pump": ["P-1", "P-2"], "installed": ["2024-01-01", "2024-06-14"]})
+        >>> lives = log.life.records(
+        ...     asset="pump", date="date", failure={"type": "CM"}, renewal={"type": "PM"},
+        ...     assets=pumps, installed="installed", start="2024-01-01", end="2024-12-31",
+        ... )
+        >>> lives.select("pump", "time", "ended_by").rows()
+        [('P-1', 30.0, 'failure'), ('P-1', 100.0, 'renewal'), ('P-1', 235.0, 'end'), ('P-2', 200.0, 'end')]
+    """
     return _checked_lives(Run(call, table.read(call.log_columns))).lives
 
 
 @_taking(plan)
 def audit(table: Table, call: Plan) -> pl.DataFrame:
-    """The log, with the fate of each row."""
+    """Say what `records`, given the same arguments, makes of each row of the log.
+
+    It never raises on a bad row, and does not warn of traps. There are as many `failure` fates as failed lives.
+
+    Returns:
+        The log with `row` (0-based), `fate` and `reason`; a column of the log with such a name gets the suffix
+        `_log`. The fate is the first that applies of `ignored`, `other` (no selector matches), `bad`,
+        `unknown_asset`, `no_component`, `outside_window`, `merged`, `failure`, `renewal`, `installation`,
+        `removal` and `passed`.
+
+    Examples:
+        >>> log = pl.DataFrame({"pump": "P-1", "date": ["2024-01-31", "2024-01-31", "soon"]})
+        >>> log.life.audit(asset="pump", date="date", failure=True, start="2024-01-01")["fate"].to_list()
+        ['failure', 'merged', 'bad']
+    """
     run = Run(call, table.read())
     result = run.audit()
     traps.warn_of_unmatched(call, evidence.values_present(call, run.frame, run.log.unmatched))

@@ -15,7 +15,7 @@ from lifeframe import options
 from lifeframe.errors import OptionError, listed, nearest, shown
 from lifeframe.frames import Table, as_table, folded
 from lifeframe.options import Names, Unit
-from lifeframe.reading.date_format import checked_pattern
+from lifeframe.reading.dates.formats import checked_pattern
 from lifeframe.selectors import Selection, Selector
 
 Repair = Literal["renew", "minimal"]
@@ -137,7 +137,7 @@ def plan(
     on_bad: OnBad = "raise",
     date_format: DateFormats | None = None,
 ) -> Plan:
-    """Check the arguments against the columns of the log and the register."""
+    """Check the arguments against the columns of the log and the register. `records` says what each one means."""
     asset_names = _columns(table, asset, "asset")
     if not asset_names:
         raise OptionError("asset is empty. Name the column, or the columns, that say which asset a row is about.")

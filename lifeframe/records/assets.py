@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import polars as pl
 
 from lifeframe.errors import bad_rows
-from lifeframe.estimators.columns import read_numbers
-from lifeframe.reading.dates import DateFormat
+from lifeframe.lives.columns import read_numbers
+from lifeframe.reading.dates.parsing import DateFormat
 from lifeframe.records.arguments import Plan
+from lifeframe.records.asset_keys import factorize, is_complete, key_frame, loose, positions, trimmed
 from lifeframe.records.clock import DAY, Clock, read_date_columns, unreadable
-from lifeframe.records.keys import factorize, is_complete, key_frame, loose, positions, trimmed
 
 
 @dataclass(frozen=True)

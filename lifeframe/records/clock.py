@@ -9,9 +9,9 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
-from lifeframe.reading.date_format import UnclearOrderError
-from lifeframe.reading.dates import Cells, DateFormat, is_empty_date, parse_dates, read_times_of_day
-from lifeframe.records.keys import plain
+from lifeframe.reading.dates.formats import UnclearOrderError
+from lifeframe.reading.dates.parsing import Cells, DateFormat, is_empty_date, parse_dates, read_times_of_day
+from lifeframe.records.asset_keys import plain
 
 MINUTE = 60_000_000
 HOUR = 60 * MINUTE

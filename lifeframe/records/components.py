@@ -11,7 +11,7 @@ from lifeframe.errors import DataError, OptionError, bad_rows, listed
 from lifeframe.frames import Table, folded
 from lifeframe.records import fates
 from lifeframe.records.arguments import Plan
-from lifeframe.records.keys import factorize, key_frame, loose, positions, trimmed
+from lifeframe.records.asset_keys import factorize, key_frame, loose, positions, trimmed
 
 col = pl.col
 

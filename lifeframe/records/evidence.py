@@ -11,13 +11,13 @@ import polars as pl
 from numpy.typing import NDArray
 
 from lifeframe.records.arguments import Plan
+from lifeframe.records.asset_keys import named
 from lifeframe.records.clock import DAY, HOUR, MINUTE, Clock
 from lifeframe.records.density import calendar
-from lifeframe.records.episodes import END
 from lifeframe.records.fates import Reason
-from lifeframe.records.keys import named
 from lifeframe.records.slips import Slips
-from lifeframe.records.window import Window
+from lifeframe.records.timeline.episodes import END
+from lifeframe.records.timeline.window import Window
 
 col = pl.col
 

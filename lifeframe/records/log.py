@@ -7,13 +7,14 @@ from dataclasses import dataclass
 import polars as pl
 
 from lifeframe.errors import DataError, rows_error
-from lifeframe.reading.dates import DateFormat
-from lifeframe.records import fates, meters
+from lifeframe.reading.dates.parsing import DateFormat
+from lifeframe.records import fates
 from lifeframe.records.arguments import KINDS, Plan
+from lifeframe.records.asset_keys import plain
 from lifeframe.records.assets import Population
 from lifeframe.records.clock import Clock, read_date_columns, unreadable, with_times_of_day
 from lifeframe.records.fates import Reason
-from lifeframe.records.keys import plain
+from lifeframe.records.timeline import meters
 
 
 @dataclass(frozen=True)

@@ -13,19 +13,19 @@ from typing import NamedTuple
 
 import polars as pl
 
-from lifeframe.reading.dates import DateFormat
-from lifeframe.records import components, evidence, fates, tables
+from lifeframe.reading.dates.parsing import DateFormat
+from lifeframe.records import components, evidence, fates, result_tables
 from lifeframe.records.arguments import KINDS, Plan
+from lifeframe.records.asset_keys import plain
 from lifeframe.records.assets import find_assets, one_per_asset, read_facts, register_facts
-from lifeframe.records.episodes import find_episodes, with_heads
-from lifeframe.records.keys import plain
-from lifeframe.records.lives import find_lives, with_closes
 from lifeframe.records.log import bad_row_error, read_log
-from lifeframe.records.meters import Meter
 from lifeframe.records.ordering import in_order, taken
 from lifeframe.records.slips import Slips
-from lifeframe.records.spells import find_spells, with_windows
-from lifeframe.records.window import Window, appearances, asset_windows
+from lifeframe.records.timeline.episodes import find_episodes, with_heads
+from lifeframe.records.timeline.lives import find_lives, with_closes
+from lifeframe.records.timeline.meters import Meter
+from lifeframe.records.timeline.spells import find_spells, with_windows
+from lifeframe.records.timeline.window import Window, appearances, asset_windows
 
 col = pl.col
 
@@ -206,7 +206,7 @@ class Run:
         return pl.Series(ledger.reasons), spells, events
 
     def audit(self) -> pl.DataFrame:
-        return tables.audit_table(self.frame, self._judge()[0], self.numbers)
+        return result_tables.audit_table(self.frame, self._judge()[0], self.numbers)
 
     def lives(self) -> Outcome:
         plan, clock, keys = self.plan, self.log.clock, self._population.keys
@@ -221,7 +221,7 @@ class Run:
         lives = with_closes(lives, spells, meter is not None)
         lives = find_lives(plan, lives, spells, passes, meter)
 
-        names = tables.carried_names(plan, (column.name for column in self._carried))
+        names = result_tables.carried_names(plan, (column.name for column in self._carried))
         described = [key.gather(spells["asset"]).alias(name) for key, name in zip(keys, plan.asset, strict=True)]
         if self._components:
             described.append(self._components.names.gather(spells["part"]).alias(plan.component or ""))
@@ -246,5 +246,5 @@ class Run:
             unmatched=evidence.values_present(plan, self.frame, self.log.unmatched),
             renamed={c.name: name for c, name in zip(self._carried, names, strict=True) if name != c.name},
         )
-        table = tables.life_table(plan, lives, described, spells["item"], clock, modes, self.numbers)
+        table = result_tables.life_table(plan, lives, described, spells["item"], clock, modes, self.numbers)
         return Outcome(table, reasons, found)

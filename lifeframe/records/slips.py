@@ -14,9 +14,9 @@ import polars as pl
 
 from lifeframe.errors import counted, listed, shown
 from lifeframe.records.arguments import Plan
+from lifeframe.records.asset_keys import key_frame, loose, named
 from lifeframe.records.clock import DAY, HOUR, Clock
-from lifeframe.records.keys import key_frame, loose, named
-from lifeframe.records.meters import Meter
+from lifeframe.records.timeline.meters import Meter
 from lifeframe.selectors import is_text
 
 col = pl.col

@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from lifeframe.report.run import ResultTable, Run
+from lifeframe.report.inputs import ResultTable, Run
 
 __all__ = ["ResultTable", "render"]
 

@@ -10,7 +10,7 @@ import polars as pl
 
 from lifeframe.plots.groups import label
 from lifeframe.report.assessment import FEWEST_FAILURES, Assessment
-from lifeframe.report.run import ResultTable, Run
+from lifeframe.report.inputs import ResultTable, Run
 
 MOST_ROWS = 15
 

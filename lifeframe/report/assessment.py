@@ -7,15 +7,15 @@ from typing import Any
 
 import polars as pl
 
-from lifeframe.estimators.keys import Keys
 from lifeframe.estimators.mle import mle
 from lifeframe.estimators.trend import trend
 from lifeframe.estimators.ttt_bounds import ttt_bounds
 from lifeframe.estimators.ttt_curve import ttt_curve
 from lifeframe.frames import as_table
+from lifeframe.lives.keys import Keys
 from lifeframe.options import Confidence
 from lifeframe.plots.groups import label
-from lifeframe.report.run import Run
+from lifeframe.report.inputs import Run
 
 # With fewer failures the estimate of a shape is too biased for its limits to be trusted.
 FEWEST_FAILURES = 5

@@ -17,15 +17,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lifeframe.errors import LifeframeWarning, counted
-from lifeframe.estimators.results import floats
 from lifeframe.frames import as_table
+from lifeframe.lives.result_columns import floats
 from lifeframe.numerics.poisson import rate_limits
 from lifeframe.options import Confidence
-from lifeframe.plots import curves, probability, results
+from lifeframe.plots import curves, estimates, probability
 from lifeframe.plots.canvas import Canvas, number_axis, printable, shortened, styles
 from lifeframe.report import wording
 from lifeframe.report.assessment import Assessment
-from lifeframe.report.run import Run
+from lifeframe.report.inputs import Run
 
 # Text stays text, and a fixed salt makes the same results give the same file.
 STYLE = {"svg.fonttype": "none", "svg.hashsalt": "lifeframe", "font.size": 8.5, "axes.edgecolor": "#888888"}
@@ -130,7 +130,7 @@ def cost_pictures(run: Run, row: dict[str, Any], period: tuple[float, str]) -> l
         row["name"],
         f"Replacement age ({shortened(run.unit, 20)})",
         f"Cost per {shortened(period[1], 26)}",
-        lambda ax: results.replacement(fit, planned_cost=planned, failure_cost=failure, max_groups=1, ax=ax),
+        lambda ax: estimates.replacement(fit, planned_cost=planned, failure_cost=failure, max_groups=1, ax=ax),
     )
 
 

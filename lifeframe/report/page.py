@@ -15,7 +15,7 @@ from lifeframe.errors import LifeframeWarning, counted
 from lifeframe.plots.canvas import percent
 from lifeframe.report import advice, figures, wording
 from lifeframe.report.assessment import FEWEST_FAILURES, RANDOM_WITHIN, assess
-from lifeframe.report.run import Run
+from lifeframe.report.inputs import Run
 
 # How many groups get a sentence, their plots and a row of the table. These keep the file small enough to mail.
 MOST_RANKED, MOST_PLOTTED, MOST_LISTED = 8, 20, 20_000

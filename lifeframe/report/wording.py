@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from lifeframe.options import SECONDS_PER_UNIT
-from lifeframe.report.run import Run
+from lifeframe.report.inputs import Run
 
 
 @dataclass(frozen=True)

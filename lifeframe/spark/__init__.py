@@ -5,22 +5,20 @@ Nothing here imports pyspark until it is handed a Spark frame.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-import polars as pl
-
 from lifeframe.spark import estimators, logs, parts_lists
-from lifeframe.spark.settling import require_row_by_row
-from lifeframe.spark.tables import SparkTable
+from lifeframe.spark.shares import SparkTable
+from lifeframe.spark.surveys import require_row_by_row
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
 
-def run(frame: Any, method: Callable[..., pl.DataFrame], arguments: Mapping[str, Any]) -> DataFrame:
+def run(frame: Any, declared: Any, arguments: Mapping[str, Any]) -> DataFrame:
     """Run a local method on a Spark frame. The work is done now, so that errors and warnings come from this call."""
-    table = SparkTable(frame)
+    table, method = SparkTable(frame), declared.function
     require_row_by_row(table, arguments)
     if method.__name__ in ("records", "audit"):
         return logs.run(table, dict(arguments), audit=method.__name__ == "audit")

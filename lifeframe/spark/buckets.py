@@ -23,9 +23,9 @@ import pyarrow as pa
 
 from lifeframe.errors import DataError
 from lifeframe.frames import Table
-from lifeframe.records.keys import factorize, key_frame, loose
+from lifeframe.records.asset_keys import factorize, key_frame, loose
 from lifeframe.spark.outcomes import Outcome, attempt, raise_faults
-from lifeframe.spark.tables import BUCKET_ROWS, MAX_GROUP_ROWS, Outline, Share, SparkTable, by_position
+from lifeframe.spark.shares import BUCKET_ROWS, MAX_GROUP_ROWS, Outline, Share, SparkTable, by_position
 from lifeframe.spark.types import spark_schema, to_arrow
 
 if TYPE_CHECKING:

@@ -11,14 +11,14 @@ import polars as pl
 
 from lifeframe import options
 from lifeframe.errors import DataError, LifeframeWarning
-from lifeframe.estimators.columns import Layout, LifeColumns
-from lifeframe.estimators.keys import Keys
 from lifeframe.frames import Table, as_table, folded, is_spark
+from lifeframe.lives.columns import Layout, LifeColumns
+from lifeframe.lives.keys import Keys
 from lifeframe.schemas._rules import NUMBERS, TYPES
 from lifeframe.selectors import is_text
 from lifeframe.spark.notices import Signs, telling_rows, unmatched_values
-from lifeframe.spark.settling import NumberText
-from lifeframe.spark.tables import Share, SparkTable
+from lifeframe.spark.shares import Share, SparkTable
+from lifeframe.spark.surveys import NumberText
 
 ON_FITS = ("predict", "quantiles", "replacement")
 # The arguments that say that the rows are summary data, and not lives.

@@ -14,8 +14,8 @@ from lifeframe.spark import reduction
 from lifeframe.spark.buckets import Buckets, Order, Results, Shares, Source, ascending, buckets_for, too_large
 from lifeframe.spark.calls import ON_FITS, Call
 from lifeframe.spark.notices import Signs, repeat_warnings, warn_of_signs
-from lifeframe.spark.settling import NumberText
-from lifeframe.spark.tables import BUCKET_ROWS, MAX_GROUP_ROWS, SparkTable
+from lifeframe.spark.shares import BUCKET_ROWS, MAX_GROUP_ROWS, SparkTable
+from lifeframe.spark.surveys import NumberText
 from lifeframe.spark.types import kind_of
 
 if TYPE_CHECKING:

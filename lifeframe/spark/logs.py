@@ -13,17 +13,17 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from lifeframe.frames import Table, is_spark
-from lifeframe.reading.dates import DateFormat
+from lifeframe.reading.dates.parsing import DateFormat
 from lifeframe.records import evidence, traps
 from lifeframe.records.arguments import Plan, plan
 from lifeframe.records.clock import Clock, read_date_columns
 from lifeframe.records.components import distinct_names
 from lifeframe.records.log import bad_row_error
 from lifeframe.records.pipeline import Run, Settled
-from lifeframe.records.window import Window
+from lifeframe.records.timeline.window import Window
 from lifeframe.spark.buckets import Buckets, Shares, Source, ascending, buckets_for, too_large
-from lifeframe.spark.settling import NumberText, date_cells, joined_cells, time_cells
-from lifeframe.spark.tables import BUCKET_ROWS, MAX_GROUP_ROWS, Share, SparkTable, by_position
+from lifeframe.spark.shares import BUCKET_ROWS, MAX_GROUP_ROWS, Share, SparkTable, by_position
+from lifeframe.spark.surveys import NumberText, date_cells, joined_cells, time_cells
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import polars as pl
 
 from lifeframe.errors import counted, warn
-from lifeframe.estimators.keys import Keys
-from lifeframe.estimators.lives import Lives, _warn_of_mode_keys
-from lifeframe.estimators.samples import warn_of_zero_times
-from lifeframe.records.keys import key_frame
+from lifeframe.lives.checked import Lives, _warn_of_mode_keys
+from lifeframe.lives.keys import Keys
+from lifeframe.lives.samples import warn_of_zero_times
+from lifeframe.records.asset_keys import key_frame
 from lifeframe.selectors import Selection
 from lifeframe.spark.outcomes import Outcome
-from lifeframe.spark.tables import Share
+from lifeframe.spark.shares import Share
 
 _MOST_VALUES = 1000
 # `mode_in_by` counts a key's values up to 3, and its nulls up to 5.

@@ -11,7 +11,7 @@ from typing import Any
 import polars as pl
 
 from lifeframe.errors import SHOWN_ROWS, DataError, LifeframeError, LifeframeWarning, OptionError, rows_error
-from lifeframe.spark.tables import Share
+from lifeframe.spark.shares import Share
 
 # The bad rows that the driver is sent, over all buckets.
 MOST_BAD_ROWS = 100_000

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from lifeframe.errors import counted, warn
-from lifeframe.estimators.from_dates import date_columns, from_dates, settled_arguments
-from lifeframe.reading.date_format import checked_pattern
+from lifeframe.reading.dates.formats import checked_pattern
+from lifeframe.records.from_dates import date_columns, from_dates, settled_arguments
 from lifeframe.selectors import Selection
 from lifeframe.spark.buckets import Buckets, Shares, Source
 from lifeframe.spark.notices import Signs, unmatched_values, warn_of_signs
-from lifeframe.spark.settling import date_cells, joined_cells
-from lifeframe.spark.tables import Share, SparkTable
+from lifeframe.spark.shares import Share, SparkTable
+from lifeframe.spark.surveys import date_cells, joined_cells
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame

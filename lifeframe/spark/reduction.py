@@ -13,14 +13,14 @@ from dataclasses import replace
 import polars as pl
 
 from lifeframe.errors import DataError
-from lifeframe.estimators.lives import read_lives
 from lifeframe.frames import Table, folded
-from lifeframe.records.tables import free_names
+from lifeframe.lives.checked import read_lives
+from lifeframe.records.result_tables import free_names
 from lifeframe.spark.buckets import Results, Shares
 from lifeframe.spark.calls import Call
 from lifeframe.spark.notices import Signs
-from lifeframe.spark.settling import NumberText
-from lifeframe.spark.tables import SparkTable
+from lifeframe.spark.shares import SparkTable
+from lifeframe.spark.surveys import NumberText
 
 _RATES = ("ttt_bounds", "pool", "shrink")
 _CURVES = ("kaplan_meier", "nelson_aalen", "summary", "ttt_curve", "logrank")

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 import lifeframe as lf
-from lifeframe.estimators import gather
+from lifeframe.lives import gather
 from tests.support import lives_of
 
 pytestmark = pytest.mark.filterwarnings(r"ignore:\[(curve_ends_early|mode_in_by|missing_lives)\]")

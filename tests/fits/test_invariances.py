@@ -59,7 +59,7 @@ def test_time_unit(dist, lives, factor):
 def test_blocks_and_pieces_change_nothing(dist, monkeypatch):
     lives = awkward_groups(400, seed=3).with_columns(pl.col("group").clip(100) // 8)
     whole = lives.life.mle(by="group", dist=dist)
-    monkeypatch.setattr("lifeframe.estimators.gather.BLOCK_ROWS", 300)
+    monkeypatch.setattr("lifeframe.lives.gather.BLOCK_ROWS", 300)
     monkeypatch.setattr("lifeframe.numerics.sample.PIECE_ROWS", 70)
     same(lives.life.mle(by="group", dist=dist), whole)
 

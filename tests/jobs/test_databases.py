@@ -12,8 +12,8 @@ import polars as pl
 import pytest
 
 import lifeframe as lf
-from lifeframe.reading import databases
-from lifeframe.reading.databases_urls import Address
+from lifeframe.reading.databases import queries
+from lifeframe.reading.databases.urls import Address
 from tests.jobs import postgres
 from tests.jobs.support import finished, python
 
@@ -68,7 +68,7 @@ def test_padded_codes_lose_their_padding(engine):
 
 
 def test_columns_that_are_null_for_their_first_thousands_of_rows(engine):
-    rows = 2 * databases.BATCH_ROWS + 5
+    rows = 2 * queries.BATCH_ROWS + 5
     engine.run(f"""
         CREATE TABLE orders (id INTEGER, hours DOUBLE PRECISION, meter BIGINT, code TEXT);
         INSERT INTO orders (id) WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 201)
@@ -129,7 +129,7 @@ def test_postgres_timestamps_keep_the_sessions_zone_and_the_hour_that_repeats(da
 
 
 def test_postgres_numerics_whose_scale_grows_late(database, monkeypatch):
-    monkeypatch.setattr(databases, "BATCH_ROWS", 2)
+    monkeypatch.setattr(queries, "BATCH_ROWS", 2)
     query = """SELECT * FROM (VALUES (1::numeric, 1::numeric, 1::numeric), (2, 2, 2),
                (0.000000001, 123456789012345678, 'NaN')) t(fine, id, odd)"""
     frame = lf.read(database.url, query=query)
@@ -154,7 +154,7 @@ def test_a_postgres_function_cannot_write_either(database):
 @pytest.mark.parametrize("batch", [2, 100])
 @pytest.mark.parametrize("engine", ["sqlite"], indirect=True)
 def test_sqlite_columns_of_mixed_types(engine, monkeypatch, batch):
-    monkeypatch.setattr(databases, "BATCH_ROWS", batch)
+    monkeypatch.setattr(queries, "BATCH_ROWS", batch)
     engine.run("CREATE TABLE t (id, hours); INSERT INTO t VALUES (1, 1), (2, 2), ('P-3', 2.5)")
     assert lf.read(engine.url, table="t").rows() == [("1", 1.0), ("2", 2.0), ("P-3", 2.5)]
 
@@ -173,7 +173,7 @@ def test_a_duckdb_file_that_a_writer_holds_times_out(engine):
     writer = python("-c", code, address.file, stdin=-1)
     try:
         writer.stdout.readline()
-        with pytest.raises(TimeoutError, match="open for writing"), databases.snapshot(address, 0.3):
+        with pytest.raises(TimeoutError, match="open for writing"), queries.snapshot(address, 0.3):
             pass
     finally:
         finished(writer)
@@ -183,7 +183,7 @@ def test_a_duckdb_file_that_a_writer_holds_times_out(engine):
 def test_two_reads_share_one_snapshot(engine):
     if engine.kind == "sqlite":
         engine.run("PRAGMA journal_mode = WAL")
-    with databases.snapshot(Address.of(engine.url), 5) as database:
+    with queries.snapshot(Address.of(engine.url), 5) as database:
         database.read(None, "spare")
         engine.run("INSERT INTO spare VALUES (1)")
         assert database.read(None, "spare").height == 0
@@ -219,7 +219,7 @@ def test_a_server_that_never_answers_times_out():
     pytest.importorskip("psycopg")
     with socket.create_server(("127.0.0.1", 0)) as silent:
         address = Address.of(f"postgresql://me@127.0.0.1:{silent.getsockname()[1]}/cmms")
-        with pytest.raises(ConnectionError, match="timeout"), databases.snapshot(address, 1):
+        with pytest.raises(ConnectionError, match="timeout"), queries.snapshot(address, 1):
             pass
 
 

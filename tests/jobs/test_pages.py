@@ -12,9 +12,11 @@ import pytest
 import typer
 
 import lifeframe as lf
+from lifeframe.accessor import Life
+from lifeframe.accessor.declaration import methods_of
 from lifeframe.cli import app
-from lifeframe.jobs import loading, methods, model
-from lifeframe.reading.databases_secrets import Secrets
+from lifeframe.jobs import job_file, loading
+from lifeframe.reading.databases.secrets import Secrets
 from tests.jobs.support import quietly
 from tests.support import ROOT
 
@@ -76,9 +78,9 @@ def test_the_references_sections_make_a_job_that_runs(plant):
 
 def test_the_reference_names_everything(site):
     summary = site.run()
-    sections = (model.Job, model.Source, model.TableEntry, model.Checks, model.Outputs)
+    sections = (job_file.Job, job_file.Source, job_file.TableEntry, job_file.Checks, job_file.Outputs)
     names = [field.alias or name for section in sections for name, field in section.model_fields.items()]
-    names += [*methods.METHODS, *summary, *site.table("run_info").columns, *inspect.signature(lf.read).parameters]
+    names += [*methods_of(Life), *summary, *site.table("run_info").columns, *inspect.signature(lf.read).parameters]
     names.remove("source")
     for command in typer.main.get_command(app).commands.values():
         names += [flag for parameter in command.params for flag in parameter.opts if flag.startswith("-")]

@@ -13,7 +13,7 @@ import polars as pl
 import pytest
 
 import lifeframe as lf
-from lifeframe.reading import databases
+from lifeframe.reading.databases import queries
 from tests.jobs import postgres
 from tests.jobs.support import FILES, FOLDER, TABLES, command, finished, python, quietly
 from tests.jobs.test_outputs import ODD_NAME, ODD_TYPES, with_column
@@ -76,14 +76,14 @@ def test_the_guides_maximo_job_runs_to_a_duckdb_file_and_back_to_the_warehouse(s
 def test_a_jobs_log_and_register_come_from_one_snapshot(site, database, monkeypatch):
     site.run(WAREHOUSE + 'prefix = "seed_"')
     database.run("CREATE TABLE assets AS SELECT DISTINCT asset, model, '2024-01-01' AS installed FROM seed_lives")
-    read = databases.Database.read
+    read = queries.Database.read
 
     def read_and_then_change(*arguments):
         frame = read(*arguments)
         database.run("DELETE FROM assets WHERE asset = 'C'")
         return frame
 
-    monkeypatch.setattr(databases.Database, "read", read_and_then_change)
+    monkeypatch.setattr(queries.Database, "read", read_and_then_change)
     url = 'url = "${DATABASE_URL}"'
     site.run(
         sources=f'[log]\n{url}\nquery = "select asset, date, type from seed_audit"\n[assets]\n{url}\ntable = "assets"'

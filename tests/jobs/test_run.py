@@ -13,7 +13,7 @@ from polars.testing import assert_frame_equal
 
 import lifeframe as lf
 from lifeframe.accessor import Life
-from lifeframe.jobs import methods
+from lifeframe.accessor.declaration import methods_of
 from lifeframe.records import FATES
 from tests.jobs.support import FILES, FOLDER, RECORDS, TABLES, quietly
 from tests.support import ROOT, shared
@@ -120,7 +120,7 @@ def test_a_database_file_gives_what_the_files_give(site, kind):
 
 def test_every_public_method_can_be_a_table():
     public = {name for name in dir(Life) if not name.startswith("_")} - {"plot"}
-    assert set(methods.METHODS) == public
+    assert set(methods_of(Life)) == public
 
 
 # Each entry's method, its table, and its arguments. A forecast comes before its fits: order doesn't matter.
@@ -163,7 +163,7 @@ def test_each_table_is_what_the_method_gives_in_python(site):
         site.write(name, (ROOT / "fixtures" / name).read_text(encoding="utf-8"))
     head = (ROOT / "fixtures/job.toml").read_text(encoding="utf-8").partition("[tables.")[0]
     site.run(sources=head, records="", tables=entries)
-    assert {*CALLS, *methods.ON_LOGS} == set(methods.METHODS)
+    assert {*CALLS, "records", "audit"} == set(methods_of(Life))
     for method, (source, arguments) in CALLS.items():
         frame = lf.read(site.home / "work_orders.csv") if source == "log" else site.table(source)
         given = arguments | ({"fits": site.table("mle")} if "fits" in arguments else {})

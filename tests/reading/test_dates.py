@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lifeframe as lf
-from lifeframe.reading.dates import decide_format, is_empty_date, parse_dates, read_dates, read_times_of_day
+from lifeframe.reading.dates.parsing import decide_format, is_empty_date, parse_dates, read_dates, read_times_of_day
 
 DAY = dt.datetime(2024, 1, 31)
 TIME = dt.datetime(2024, 1, 31, 14, 30)

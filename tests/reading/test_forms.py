@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 import lifeframe as lf
-from lifeframe.reading import decoding
+from lifeframe.reading.files import decoding
 from tests.reading.forms import FORMS, cells, delimited
 from tests.support import ROOT
 

@@ -11,8 +11,8 @@ import pytest
 import xlsxwriter
 
 import lifeframe as lf
-from lifeframe.reading import limits
-from lifeframe.reading.decoding import decode_text
+from lifeframe.reading.files import limits
+from lifeframe.reading.files.decoding import decode_text
 from tests.reading.forms import parquet, workbook
 
 

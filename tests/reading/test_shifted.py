@@ -5,7 +5,7 @@ import io
 import pytest
 
 import lifeframe as lf
-from lifeframe.reading import decoding
+from lifeframe.reading.files import decoding
 from tests.reading.forms import workbook
 from tests.support import shared
 

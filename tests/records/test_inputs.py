@@ -12,7 +12,7 @@ import pytest
 
 import lifeframe as lf
 from lifeframe.records.arguments import plan
-from lifeframe.records.keys import factorize
+from lifeframe.records.asset_keys import factorize
 from lifeframe.records.ordering import in_order, running_max
 from tests.records.support import ORIGIN, call, day, story
 

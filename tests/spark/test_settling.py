@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import lifeframe as lf
 from lifeframe.frames import as_table
-from lifeframe.reading.dates import decide_format, read_times_of_day
-from lifeframe.spark.settling import date_cells, joined_cells, require_row_by_row, time_cells
+from lifeframe.reading.dates.parsing import decide_format, read_times_of_day
+from lifeframe.spark.surveys import date_cells, joined_cells, require_row_by_row, time_cells
 from lifeframe.spark.types import named_zone
 
 DATES = [

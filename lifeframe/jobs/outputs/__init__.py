@@ -6,8 +6,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from lifeframe.errors import OptionError
+from lifeframe.jobs.job_file import Job
 from lifeframe.jobs.messages import logger, within
-from lifeframe.jobs.model import Job
 from lifeframe.jobs.outputs.base import FileOutput, Output, same_file
 from lifeframe.jobs.outputs.duckdb_file import DuckDBFile
 from lifeframe.jobs.outputs.folder import Folder

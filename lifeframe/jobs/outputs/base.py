@@ -12,8 +12,8 @@ from pathlib import Path
 import filelock
 
 from lifeframe.errors import LifeframeError, OptionError, listed
+from lifeframe.jobs.job_file import Job
 from lifeframe.jobs.messages import logger
-from lifeframe.jobs.model import Job
 from lifeframe.jobs.results import FORMAT_VERSION, Results, Written
 
 WORK_FOLDER = ".lifeframe"

@@ -15,11 +15,11 @@ import sqlalchemy as sa
 from sqlalchemy.dialects import mssql, mysql, oracle
 
 from lifeframe.errors import DataError, OptionError, listed
-from lifeframe.jobs.model import Outputs
+from lifeframe.jobs.job_file import Outputs
 from lifeframe.jobs.outputs.base import TABLE_MARK
-from lifeframe.jobs.outputs.columns import flat
-from lifeframe.reading import databases_postgres
-from lifeframe.reading.databases_urls import Address
+from lifeframe.jobs.outputs.stored_types import flat
+from lifeframe.reading.databases import postgres
+from lifeframe.reading.databases.urls import Address
 
 # SQLite has no comments on tables, so there the mark is the name of a constraint that always holds.
 _SQLITE_MARK = "written_by_lifeframe"
@@ -35,7 +35,7 @@ def connect(address: Address, settings: Outputs) -> Iterator[sa.Connection]:
             if address.kind in ("postgresql", "mysql", "mariadb"):  # to see what the run that we waited for wrote
                 connection.execution_options(isolation_level="READ COMMITTED")
             if address.kind == "postgresql":
-                databases_postgres.prepare(connection)
+                postgres.prepare(connection)
             yield connection
         return
     file, patience = address.file, settings.lock_timeout.total_seconds()

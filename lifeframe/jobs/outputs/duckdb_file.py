@@ -15,9 +15,9 @@ from lifeframe import sql
 from lifeframe.errors import OptionError
 from lifeframe.jobs.messages import logger
 from lifeframe.jobs.outputs.base import TABLE_MARK, FileOutput, finish
-from lifeframe.jobs.outputs.columns import storable
+from lifeframe.jobs.outputs.stored_types import storable
 from lifeframe.jobs.results import Results, Written
-from lifeframe.reading.databases import quoted
+from lifeframe.reading.databases.queries import quoted
 
 if TYPE_CHECKING:
     import duckdb

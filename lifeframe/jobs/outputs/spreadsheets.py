@@ -11,7 +11,7 @@ from typing import IO, Any
 import polars as pl
 
 from lifeframe.errors import DataError, OptionError
-from lifeframe.jobs.outputs.columns import flat
+from lifeframe.jobs.outputs.stored_types import flat
 
 SHEET_ROWS, SHEET_COLUMNS, CELL_LENGTH = 1_048_576, 16_384, 32_767
 EXACT_DIGITS = 15

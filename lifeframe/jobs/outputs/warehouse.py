@@ -13,11 +13,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lifeframe.errors import DataError, OptionError, listed
-from lifeframe.jobs.model import Job
+from lifeframe.jobs.job_file import Job
 from lifeframe.jobs.outputs.base import Commit, Output, check_files
 from lifeframe.jobs.results import Results, Written, layout_of
-from lifeframe.reading.databases import name_parts
-from lifeframe.reading.databases_urls import Address
+from lifeframe.reading.databases.queries import name_parts
+from lifeframe.reading.databases.urls import Address
 
 if TYPE_CHECKING:
     import polars as pl

@@ -1,0 +1,1 @@
+"""Reading, checking and grouping life records: what the estimators share."""

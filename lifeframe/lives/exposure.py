@@ -1,0 +1,114 @@
+"""Each group's failures and total time on test, from life records or from summary data."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from lifeframe import options
+from lifeframe.errors import OptionError
+from lifeframe.frames import Table
+from lifeframe.lives.amounts import Amount, count_type, summary_unit
+from lifeframe.lives.checked import Lives, read_lives, require_one_per_group
+from lifeframe.lives.columns import LifeColumns, read_words
+from lifeframe.lives.keys import Keys
+from lifeframe.numerics.segments import Floats
+
+ENDINGS = ("time", "failure")
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """`groups` has a row per group, in order: the private keys, `n`, `failures`, `ttt` and `_type_two`."""
+
+    keys: Keys
+    groups: pl.DataFrame
+
+    @property
+    def extra_failure(self) -> Floats:
+        """1 where the next failure may have been just about to happen, and 0 where a failure ended the test."""
+        ended = self.groups["_type_two"].to_numpy() & (self.groups["failures"].to_numpy() > 0)
+        return np.where(ended, 0.0, 1.0)
+
+
+def time_on_test(lives: Lives) -> pl.Expr:
+    """An aggregate: Σ count × (time − entry)."""
+    return lives.total(pl.col("time") - pl.col("entry") if lives.has("entry") else pl.col("time")).alias("ttt")
+
+
+def read_exposure(
+    table: Table,
+    columns: LifeColumns,
+    *,
+    method: str,
+    by: object,
+    modes: str | None = None,
+    terminated: object = None,
+    failures: object = None,
+    exposure: object = None,
+    more: Callable[[Lives], Iterable[pl.Expr]] = lambda _: (),
+) -> Exposure:
+    """Add up each group. `terminated` is the caller's, and `more` gives further aggregates of life records."""
+    ending = None if terminated is None else options.choice("terminated", terminated, ENDINGS)
+    column = None if ending else table.get("terminated")
+    if failures is None and exposure is None:
+        lives = read_lives(
+            table,
+            columns,
+            method=method,
+            by=by,
+            modes=modes,
+            intervals="mle(dist='exponential')",
+            extra={"_type_two": column} if column else None,
+            positions=bool(column and modes),
+        )
+        keys, frame = lives.keys, lives.frame
+        if column:
+            frame = frame.with_columns(_type_two=_type_two_of_lives(lives, column))
+        failed = lives.units(pl.col("failed")).alias("failures")
+        totals = [lives.units().alias("n"), failed, time_on_test(lives), *more(lives)]
+    else:
+        keys = Keys.of(table, by)
+        unit = summary_unit({**columns, "modes": modes}, "failures= and exposure=")
+        frame = _summary_rows(table, keys, failures, exposure, unit, column)
+        failed = pl.col("failures").sum().cast(count_type(frame["failures"]))
+        totals = [pl.len().cast(pl.Int64).alias("n"), failed, pl.col("exposure").sum().alias("ttt")]
+    if column:
+        return Exposure(keys, keys.aggregate(frame, [*totals, pl.col("_type_two").any()]))
+    return Exposure(keys, keys.aggregate(frame, totals).with_columns(_type_two=pl.lit(ending == "failure")))
+
+
+def _summary_rows(
+    table: Table, keys: Keys, failures: object, exposure: object, unit: options.Unit, ending: str | None
+) -> pl.DataFrame:
+    if failures is None or exposure is None:
+        raise OptionError(
+            "Summary data needs both failures= and exposure=: the columns with the number of failures and the time "
+            "in which they happened. For life records, name the censoring indicator with failed=."
+        )
+    failed, exposed = (
+        Amount(argument, table.find(name, argument))
+        for argument, name in {"failures": failures, "exposure": exposure}.items()
+    )
+    source = table.read([*keys.names, *failed.names, *exposed.names, *([ending] if ending else [])])
+    frame = pl.DataFrame([*keys.columns(source), failed.read(source), exposed.read(source, unit)])
+    return frame.with_columns(_type_two=_type_two(source[ending], keys, source)) if ending else frame
+
+
+def _type_two(column: pl.Series, keys: Keys, source: pl.DataFrame) -> pl.Series:
+    flags = read_words(column, ENDINGS, "whether the test stopped at a set time or at a failure") == "failure"
+    require_one_per_group(flags, column, keys, source)
+    return flags
+
+
+def _type_two_of_lives(lives: Lives, name: str) -> pl.Series:
+    """The same, where `modes` may have repeated the rows: an error must count and name the caller's own."""
+    frame, keys = lives.frame, lives.keys
+    if lives.has("_row"):
+        frame, keys = frame.unique("_row", keep="first").sort("_row"), Keys(keys.names[:-1])
+    source = pl.DataFrame({key: frame[alias] for key, alias in zip(keys.names, keys.private, strict=True)})
+    flags = _type_two(frame["_type_two"].alias(name), keys, source)
+    return flags.gather(lives.frame["_row"]) if lives.has("_row") else flags

@@ -1,0 +1,106 @@
+"""Repairable items, each followed across its lives on one clock: what `mcf` and `trend` start from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from lifeframe import options
+from lifeframe.errors import DataError, OptionError, counted, rows_error, warn
+from lifeframe.frames import Table
+from lifeframe.lives.checked import Lives, read_lives
+from lifeframe.lives.columns import LifeColumns, read_numbers
+from lifeframe.lives.gather import Gathered, gather
+from lifeframe.lives.keys import as_key
+from lifeframe.numerics.recurrent import ROUNDING
+from lifeframe.numerics.scans import Scans, previous
+from lifeframe.numerics.segments import Floats, Segments
+
+
+@dataclass(frozen=True)
+class Items:
+    """Each group's rows, item after item and in order of time, as the arrays that `Histories.of` takes.
+
+    Clocks that are sums of lives are the same instant when they are within `tolerance`, relatively.
+    """
+
+    lives: Lives
+    gathered: Gathered
+    tolerance: float
+
+
+def read_items(table: Table, columns: LifeColumns, *, method: str, asset: object, by: object) -> Items:
+    assets = {f"_asset{at}": table.find(name, "asset") for at, name in enumerate(options.names("asset", asset))}
+    if not assets:
+        raise OptionError(f"{method}() follows each item through its failures: name the item's column with asset=.")
+    life = table.get("life")
+    if life in {*assets.values(), *(table.get(name) for name in columns.values() if isinstance(name, str))}:
+        life = None  # such as time="life"
+    extra = assets | ({"_life": life} if life else {})
+    lives = read_lives(table, columns, method=method, by=by, intervals="mle()", extra=extra, positions=True)
+    frame = lives.frame.with_columns(as_key(lives.frame[a].alias(name)).alias(a) for a, name in assets.items())
+    frame = frame.with_columns(lives.col("entry"), lives.col("count"))
+    if life:
+        frame = frame.with_columns(_life=read_numbers(frame["_life"].alias(life)).fill_nan(None))
+
+    def refuse(bad: pl.Series, rule: str, fix: str, **more: str) -> DataError:
+        names = {"_row": "row"} | {a: name if name != "row" else "row_value" for a, name in (extra | more).items()}
+        rows = frame.filter(bad).sort("_row").with_columns(pl.col("_row").cast(pl.Int64))
+        return rows_error(rule, pl.DataFrame({name: rows[alias] for alias, name in names.items()}), fix)
+
+    if (bad := frame.select(pl.any_horizontal(pl.col(*extra).is_null())).to_series()).any():
+        raise refuse(bad, f"{method}() must know each row's item and its place", "Fill these in, or filter them out.")
+    item = [*lives.keys.private, *assets]
+    # A suspension at the instant of a failure comes after it, and closes the observation.
+    frame = frame.sort([*item, "_life"] if life else [*item, "time", ~pl.col("failed")])
+    everything, frame = frame, frame.filter(pl.col("count") > 0)
+    first = frame.select(pl.any_horizontal(pl.col(n).ne_missing(pl.col(n).shift()) for n in item)).to_series()
+    rows = Segments(np.diff(np.flatnonzero(first.to_numpy()), append=frame.height))
+    if life and (bad := ~first & (frame["_life"] == frame["_life"].shift()).fill_null(False)).any():
+        raise refuse(
+            bad,
+            f"Column {life!r} must number each item's lives once",
+            "List in asset= every column that tells the items apart, such as the site or the component.",
+        )
+    time, entry, count, failed = (frame[name].to_numpy() for name in ("time", "entry", "count", "failed"))
+    copies = rows.spread(rows.min(count))
+    if (bad := pl.Series((count != copies) & (~failed | bool(life)))).any():
+        raise refuse(
+            bad,
+            "An item's rows must have the same count",
+            "It is the number of items with this very history. Give items with other histories their own names.",
+            count="count",
+        )
+    if life:
+        _warn_of_gaps(frame["_life"].to_numpy(), rows, life)
+        opens = rows.spread(entry[rows.starts])
+        # Each step is a life's time at risk. The first life's clock is its `time`, free of rounding.
+        time = Scans(rows).sum(np.where(previous(rows, np.zeros(len(time), bool), True), time, time - entry))
+    else:
+        opens = rows.spread(rows.min(entry))
+    arrays = {"time": time, "opens": opens, "failures": count * failed, "copies": copies, "first": first.to_numpy()}
+    events = pl.DataFrame([*frame.select(lives.keys.private), *(pl.Series(n, a) for n, a in arrays.items())])
+    gathered = gather(events, lives.keys, list(arrays))
+    if lives.keys.names and frame.height < everything.height:
+        gathered = _with_empty_groups(gathered, lives.keys.aggregate(everything, []))
+    return Items(lives, gathered, ROUNDING if life else 0.0)
+
+
+def _warn_of_gaps(numbers: Floats, rows: Segments, name: str) -> None:
+    skips = numbers - previous(rows, numbers, 0.0) > 1
+    if items := int(np.count_nonzero(rows.sum(skips.astype(np.float64)))):
+        warn(
+            "missing_lives",
+            f"Column {name!r} skips a number for {counted(items, 'item')}. The time of an absent life is left off "
+            "its item's clock, so later failures seem to come too young. Filter and group by whole items, never by "
+            "what differs between an item's lives.",
+        )
+
+
+def _with_empty_groups(gathered: Gathered, groups: pl.DataFrame) -> Gathered:
+    """Put back the groups in which every count is 0."""
+    sizes = gathered.groups.with_columns(_size=pl.Series(gathered.segments.sizes))
+    sizes = groups.join(sizes, on=groups.columns, how="left", nulls_equal=True, maintain_order="left")
+    return Gathered(groups, Segments(sizes["_size"].fill_null(0).to_numpy()), gathered.arrays)

@@ -1,0 +1,98 @@
+"""Life records as the samples that the likelihoods work on, with the rows that they skip counted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import polars as pl
+
+from lifeframe import options
+from lifeframe.errors import counted, warn
+from lifeframe.lives.checked import Lives, Needs
+from lifeframe.lives.gather import Arrays, Gathered, gather
+from lifeframe.numerics.families import FAMILIES, PARAMETERS, Exponential, Family
+from lifeframe.numerics.sample import Sample
+from lifeframe.numerics.segments import Floats, Ints, Segments
+from lifeframe.numerics.solver import Status
+
+
+def families_of(dist: object) -> list[Family]:
+    """The families that a `dist` argument names, each once."""
+    names = [options.choice("dist", name, FAMILIES) for name in options.several("dist", dist)]
+    return [FAMILIES[name] for name in dict.fromkeys(names)]
+
+
+def parameter_names(families: Sequence[Family]) -> list[str]:
+    """The families' parameters, in the order of a result's columns."""
+    return [p.name for p in PARAMETERS if any(p in family.parameters for family in families)]
+
+
+def interleaved(tables: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    """Tables that have a row per group, one for each family, as one table with each group's rows together."""
+    positions = np.arange(len(tables) * tables[0].height).reshape(len(tables), -1)
+    return pl.concat(tables, how="diagonal")[positions.T.ravel()]
+
+
+def status_names(codes: Ints) -> pl.Series:
+    return pl.Series("status", [member.name for member in Status]).gather(codes)
+
+
+def needs_of(families: Sequence[Family]) -> Needs:
+    """Families that are listed together use the same rows, so that their likelihoods can be compared."""
+    others = [family for family in families if not isinstance(family, Exponential)]
+    if not others:
+        return "exposure"
+    return "log_ages" if any(family.in_logs for family in others) else "ages"
+
+
+def gather_lives(
+    lives: Lives, needs: Needs, resolution: float | None = None, aggregates: Iterable[pl.Expr] = ()
+) -> Gathered:
+    """Each group's rows, for `sample_of`. Failures at age 0 get a warning where they are skipped."""
+    frame = lives.frame
+    if needs == "ages" and resolution is not None:
+        needs = "log_ages"  # a life of no whole step has no time at risk
+    names = [name for name in ("time", "failed", "entry", "last_ok", "count") if lives.has(name)]
+    if needs != "exposure" and (lives.has("entry") or lives.has("age_known") or frame["time"].min() == 0):
+        frame = frame.with_columns(usable=lives.usable(needs))
+        names.append("usable")
+        if needs == "log_ages":
+            warn_of_zero_times(lives)
+    if resolution is not None:
+        frame = _at_resolution(lives, frame, resolution)
+        names = list(dict.fromkeys([*names, "entry", "last_ok"]))
+    return gather(frame, lives.keys, names, aggregates)
+
+
+def sample_of(segments: Segments, arrays: Arrays) -> tuple[Sample, Floats]:
+    """The usable rows of a block, and how many units of each group are skipped."""
+    optional = (arrays.get(name) for name in ("entry", "last_ok", "count"))
+    sample = Sample(segments, arrays["time"], arrays["failed"], *optional)
+    usable = arrays.get("usable")
+    skipped = np.zeros(len(segments)) if usable is None else sample.total(~usable)
+    if sample.count is not None:
+        usable = sample.count > 0 if usable is None else usable & (sample.count > 0)
+    return sample if usable is None else sample.where(usable), skipped
+
+
+def _at_resolution(lives: Lives, frame: pl.DataFrame, step: float) -> pl.DataFrame:
+    """Ages that are differences of whole dates: a life begins, on average, half a step before its first date ends."""
+    entry, time = lives.col("entry") + step / 2, pl.col("time") + step / 2
+    last_ok = pl.min_horizontal(lives.col("last_ok") + step / 2, pl.col("time") - step / 2)
+    # In a unit such as years, a failure one step after entry may seem a hair later than that.
+    last_ok = pl.when(last_ok > entry + step * 1e-9).then(last_ok).otherwise(entry)
+    return frame.with_columns(
+        entry=entry, time=time, last_ok=pl.when(pl.col("failed") & (last_ok < time)).then(last_ok)
+    )
+
+
+def warn_of_zero_times(lives: Lives) -> None:
+    at_zero = lives.frame.select(lives.units(pl.col("failed") & (pl.col("time") == 0) & lives.col("age_known"))).item()
+    if at_zero:
+        warn(
+            "zero_time",
+            f"{counted(at_zero, 'failure')} at age 0 can't be used by this fit, and "
+            f"{'is' if at_zero == 1 else 'are'} counted in `skipped`. kaplan_meier() and ttt_bounds() use them. If "
+            "they are failures before a first check, give them last_ok=0 and the age of that check as their time.",
+        )

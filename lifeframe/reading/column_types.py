@@ -1,0 +1,271 @@
+"""Gives columns of text their types. A column changes only when every one of its cells can be read in one way."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import polars as pl
+
+from lifeframe.errors import DataError, bad_rows, listed, rows_error, shown, warn
+from lifeframe.reading.dates.formats import DateFormat, UnclearOrderError
+from lifeframe.reading.dates.parsing import Cells, is_empty_date, read_dates
+from lifeframe.reading.dates.spellings import DAY, Order
+from lifeframe.reading.files.layout import NOTHING, shielded, unshielded
+from lifeframe.reading.numbers import names_identifier, read_floats, read_integers, written_with
+from lifeframe.reading.settings import Settings
+
+_TRUTH = dict.fromkeys(("true", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar"), True) | dict.fromkeys(
+    ("false", "falsch", "faux", "falso", "onwaar"), False
+)
+_DATE_LIKE = r"[0-9]\s*[-./年년]\s*[0-9]|^\w{3,10}\W{1,3}[0-9]{1,4}(?:\W|$|st|nd|rd|th)|^[0-9]{1,2}\W{0,2}[^\W0-9]{2}"
+_PROBE = 40
+# How SQL Server, MySQL and Excel write no value. Unlike NA or a dash, none of them is ever a name.
+_NO_NAME = ["NULL", "\\N", "#N/A"]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A way to read a column. `decimal` and `dates.order` are set only where the cells depend on them."""
+
+    kind: Literal["integer", "float", "boolean", "date"]
+    decimal: str | None = None
+    dates: DateFormat | None = None
+
+    def apply(self, text: pl.Series) -> pl.Series | None:
+        """The cells read in this way, or None if one of them can't be."""
+        if self.dates is not None:
+            cells = Cells.of(text, self.dates.pattern)
+            try:
+                if cells.decide(self.dates.order).zoned != self.dates.zoned and (
+                    cells.matched.count() or len(cells.rest)
+                ):
+                    return None
+            except DataError:
+                return None
+            return _complete(cells.parse(self.dates), text)
+        if self.kind == "integer" and (whole := read_integers(text)) is not None:
+            return whole
+        text = _without_nothing(text)
+        if self.kind == "integer":
+            return read_integers(text)
+        if self.kind == "boolean":
+            words = text.unique().drop_nulls().to_list() if text.n_unique() < 50 else ["?"]
+            if not all(word.lower() in _TRUTH for word in words):
+                return None
+            return text.is_in(pl.Series([word for word in words if _TRUTH[word.lower()]], dtype=pl.String).implode())
+        marks = [self.decimal] if self.decimal else [".", ","]
+        return read_floats(text, marks[0]) if all(written_with(text, mark).all() for mark in marks) else None
+
+
+@dataclass(frozen=True)
+class Guess:
+    """A column, read if it could be. `unclear` says that it is text only because it can be read in two ways."""
+
+    values: pl.Series
+    reading: Reading | None = None
+    unclear: Literal["decimal", "order"] | None = None
+
+
+@dataclass(frozen=True)
+class Typist:
+    """Types the columns of one file.
+
+    Attributes:
+        usual_decimal: The mark to assume when no column shows it: a comma-separated file has decimal points.
+        points_are_decimal: Set for workbooks, whose true numbers come as text with a point, whatever `decimal` says.
+    """
+
+    name: str
+    settings: Settings
+    usual_decimal: str | None = None
+    points_are_decimal: bool = False
+
+    def guess(self, text: pl.Series) -> Guess:
+        """Read a column by what it shows itself."""
+        probe = _without_nothing(text.drop_nulls().head(1000)).drop_nulls().head(_PROBE)
+        if probe.is_empty():
+            probe = _without_nothing(text).drop_nulls().head(_PROBE)
+        if probe.is_empty():
+            return Guess(text)
+        if probe.str.contains('^=".*"$').all():  # how exporters keep Excel from dropping zeros
+            return Guess(text.str.replace('^="(.*)"$', "${1}"))
+        identifier, dated = names_identifier(text.name), probe.filter(~is_empty_date(probe))
+        if self.settings.date_format and not identifier:  # it may describe plain numbers, as %d%m%Y does
+            years = Cells.of(dated, self.settings.date_format).matched.dt.year()
+            if years.is_between(1800, 2200).all(ignore_nulls=False) and (guess := self._dates(text)).reading:
+                return guess
+        for reading in (Reading("integer"), Reading("boolean")):
+            if reading.apply(probe) is not None and (values := reading.apply(text)) is not None:
+                return Guess(values, reading)
+        if identifier:
+            text = _without_nothing(text, _NO_NAME)
+            # pandas writes 1001.0 when a column of whole numbers has an empty cell.
+            whole = read_integers(text.str.strip_suffix(".0")) if text.str.ends_with(".0").all() else None
+            return Guess(text if whole is None else whole)
+        if (written_with(probe, ".") | written_with(probe, ",")).all():
+            guess = self._floats(text)
+            if guess.reading or guess.unclear:
+                return guess
+        if len(dated) and not (dated.str.contains(_DATE_LIKE).all() and self._could_be_dates(dated)):
+            return Guess(text)
+        return self._dates(text)
+
+    def finish(self, guesses: list[Guess], forced: dict[str, str], lines: pl.Series | None = None) -> pl.DataFrame:
+        """Settle unclear columns by the rest of the file, and read those that `types` names."""
+        readings = [guess.reading for guess in guesses if guess.reading]
+        marks = {reading.decimal for reading in readings if reading.decimal}
+        orders = {reading.dates.order for reading in readings if reading.dates and reading.dates.order}
+        mark = self.settings.decimal or (marks.pop() if len(marks) == 1 else None if marks else self.usual_decimal)
+        order = orders.pop() if len(orders) == 1 else None
+        columns = []
+        for guess in guesses:
+            column = guess.values
+            if column.name in forced:
+                column = self._force(column, forced[column.name], mark, lines)
+            elif guess.unclear == "decimal" and mark and not self.points_are_decimal:
+                column = read_floats(_without_nothing(column), mark)
+            elif guess.unclear == "order" and order:
+                column = _days_or_times(self._dates(column, order).values)
+            elif guess.reading:
+                column = _days_or_times(column)
+            columns.append(column)
+        kept = set(self.settings.kept([column.name for column in columns]))
+        unclear = [
+            column
+            for column, guess in zip(columns, guesses, strict=True)
+            if guess.unclear == "decimal" and column.dtype == pl.String and column.name in kept
+        ]
+        self._warn(unclear, [column for column in columns if column.name in kept and column.name not in forced])
+        by_name = {column.name: column for column in columns}
+        return pl.DataFrame([unshielded(by_name[name]) for name in self.settings.kept(list(by_name))])
+
+    def _floats(self, text: pl.Series) -> Guess:
+        cells = _without_nothing(text)
+        marks = [
+            mark for mark in ".," if written_with(cells.head(1000), mark).all() and written_with(cells, mark).all()
+        ]
+        if self.points_are_decimal and "." in marks and not cells.str.contains(",", literal=True).any():
+            return Guess(read_floats(cells, "."), Reading("float", "."))
+        if self.settings.decimal:
+            marks = [mark for mark in marks if mark == self.settings.decimal]
+        if not marks:
+            return Guess(text)
+        if len(marks) == 2 and cells.str.contains("[.,]").any():
+            return Guess(text, unclear="decimal")
+        return Guess(read_floats(cells, marks[0]), Reading("float", marks[0] if len(marks) == 1 else None))
+
+    def _could_be_dates(self, probe: pl.Series) -> bool:
+        """Whether some order reads the first cells as dates of our era. 1001-01 is an asset's number."""
+        cells = Cells.of(probe, self.settings.date_format)
+        orders: tuple[Order, ...] = ("dmy", "mdy", "ymd")
+        for order in orders:
+            years = cells.parse(DateFormat(cells.pattern, order)).dt.year()
+            if years.is_between(1800, 2200).sum() > len(probe) / 2:
+                return True
+        return False
+
+    def _dates(self, text: pl.Series, order: Order | None = None) -> Guess:
+        cells = Cells.of(text, self.settings.date_format)
+        try:
+            decided = replace(cells.decide(order), numbers=None)
+        except UnclearOrderError:
+            return Guess(text, unclear="order")
+        except DataError:
+            return Guess(text)
+        values = _complete(cells.parse(decided), text)
+        if values is None or not values.count():
+            return Guess(text)
+        # 01/01/2024 reads the same either way, and is no evidence for other cells or columns.
+        if decided.order in ("dmy", "mdy") and not decided.pattern and not (values.dt.day() > 12).any():
+            decided = replace(decided, order=None)
+        return Guess(values, Reading("date", dates=decided))
+
+    def _force(self, column: pl.Series, kind: str, mark: str | None, lines: pl.Series | None) -> pl.Series:
+        if kind == "text" or (kind == "number" and column.dtype != pl.String):
+            try:
+                return column.cast(pl.String if kind == "text" else pl.Float64)
+            except pl.exceptions.PolarsError:
+                raise DataError(f"Column {column.name!r} holds {column.dtype}, which can't be {kind}.") from None
+        if kind == "date":
+            values = _days_or_times(read_dates(column, date_format=self.settings.date_format))
+            bad, fix = values.is_null() & ~is_empty_date(column), "Correct them, or give their date_format=."
+        else:
+            cells = _without_nothing(column)
+            fits = {candidate: written_with(cells, candidate, padded=True) for candidate in ".,"}
+            if self.points_are_decimal and not cells.str.contains(",", literal=True).any():
+                mark = "."
+            elif not self.settings.decimal and fits["."].sum() != fits[","].sum():
+                mark = "." if fits["."].sum() > fits[","].sum() else ","
+            if mark is None and cells.str.contains("[.,]").any():
+                raise DataError(_unclear_number(self.name, [cells]))
+            values, bad = read_floats(cells, mark or "."), ~fits[mark or "."].fill_null(True)
+            fix = "Correct them, or give the decimal mark, as decimal=',' or decimal='.'."
+        if not bad.any():
+            return values
+        rule = f"Column {column.name!r} of {self.name} must hold {kind}s"
+        if lines is None:
+            raise bad_rows(rule, bad, [column], fix)
+        raise rows_error(rule, pl.DataFrame({"line": lines.cast(pl.Int64), "value": column}).filter(bad), fix)
+
+    def _warn(self, unclear: list[pl.Series], columns: list[pl.Series]) -> None:
+        if unclear:
+            warn("unclear_number", f"{_unclear_number(self.name, unclear)} Until then it stays text.")
+        for column in columns:
+            spread = column.gather_every(1 + len(column) // 100_000)
+            if column.dtype == pl.String and names_identifier(column.name) and spread.str.contains("E[+]").any():
+                rounded = column.str.contains("E+", literal=True)
+                if len(
+                    found := column.filter(rounded).str.extract(r"^[0-9](?:[.,][0-9]+)?E\+[0-9]{2}$", 0).drop_nulls()
+                ):
+                    warn(
+                        "rounded_ids",
+                        f"Column {column.name!r} of {self.name} holds identifiers such as {shown(found[0])}, in "
+                        f"{len(found):,} of its rows. A spreadsheet has rounded away their digits, so different ones "
+                        "may now be the same. Export it again, and don't save it from a spreadsheet as CSV.",
+                    )
+                    return
+
+
+def finish_typed(frame: pl.DataFrame, settings: Settings, name: str = "the table") -> pl.DataFrame:
+    """Apply the options to a source that has its own types. Its text is read only where an option asks for it."""
+    columns = [column.alias(shielded(column.name)) for column in frame]
+    typist, forced = Typist(name, settings), settings.forced([column.name for column in columns])
+    asked = {"date": settings.date_format, "float": settings.decimal}
+    guesses = []
+    for column in columns:
+        read = column.dtype == pl.String and column.name not in forced and (settings.date_format or settings.decimal)
+        guess = typist.guess(column.str.strip_chars()) if read else Guess(column)
+        guesses.append(guess if guess.reading and asked.get(guess.reading.kind) else Guess(column))
+    if not (forced or settings.columns or any(guess.reading for guess in guesses)):
+        return frame
+    return typist.finish(guesses, forced)
+
+
+def _unclear_number(name: str, columns: list[pl.Series]) -> str:
+    example = columns[0].filter(columns[0].str.contains("[.,]"))[0]
+    return (
+        f"The mark in {shown(example)} may be a decimal mark or separate thousands, and nothing in {name} settles it "
+        f"({listed(column.name for column in columns)}). Give decimal='.' or decimal=','."
+    )
+
+
+def _without_nothing(text: pl.Series, words: list[str] = NOTHING) -> pl.Series:
+    nothing = text.is_in(pl.Series([*words, ""]).implode())
+    return pl.select(pl.when(~nothing).then(text)).to_series().alias(text.name) if nothing.any() else text
+
+
+def _complete(dates: pl.Series, text: pl.Series) -> pl.Series | None:
+    """The dates, if every cell that they lack is empty."""
+    if dates.null_count() > text.null_count() and not is_empty_date(text.filter(dates.is_null())).all():
+        return None
+    return dates
+
+
+def _days_or_times(column: pl.Series) -> pl.Series:
+    """Dates with no time of day and no zone, as Date."""
+    if column.dtype == pl.Datetime("us", None) and not getattr(column.dtype, "time_zone", None):
+        ticks = column.to_physical()
+        if (ticks.head(1000) % DAY == 0).all() and (ticks % DAY == 0).all():
+            return column.cast(pl.Date)
+    return column

@@ -1,0 +1,1 @@
+"""Dates and times of day, however they are written."""

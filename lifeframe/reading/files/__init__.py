@@ -1,0 +1,1 @@
+"""Files of every format, cut into rows and cells."""

@@ -1,0 +1,132 @@
+"""From rows of text under a header to a typed frame."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from lifeframe.errors import SHOWN_ROWS, DataError, counted, listed, shown, warn
+from lifeframe.reading.column_types import Guess, Reading, Typist
+from lifeframe.reading.files.layout import Header, Rows, without_clutter, without_footer
+from lifeframe.reading.files.shifted import shifted_rows
+
+
+@dataclass
+class _Gathered:
+    """A file's columns. Those in `readings` have their types already, and the rest are text."""
+
+    pieces: dict[str, list[pl.Series]]
+    places: list[pl.DataFrame] = field(default_factory=list)
+    readings: dict[str, Reading] = field(default_factory=dict)
+    misjudged: set[str] = field(default_factory=set)
+    footer: list[tuple[int, str]] = field(default_factory=list)
+
+
+def assemble(blocks: Callable[[], Iterator[Rows]], header: Header, typist: Typist) -> pl.DataFrame:
+    """The table. `blocks` may be called twice."""
+    names, settings = header.names, typist.settings
+    forced = settings.forced(names)
+    settings.kept(names)  # a wrong name is refused before a large file is read
+    gathered = _gather(blocks, header, typist, set(forced))
+    if misjudged := gathered.misjudged:
+        del gathered
+        gathered = _gather(blocks, header, typist, misjudged | set(forced))
+    places = pl.concat(gathered.places, rechunk=False)
+
+    def guess(column: pl.Series) -> Guess:
+        if column.dtype != pl.String or column.name in forced:
+            return Guess(column, gathered.readings.get(column.name))
+        return typist.guess(column)
+
+    guesses = [guess(pl.concat(gathered.pieces.pop(name), rechunk=False)) for name in names]
+    named = [heading is not None or header.index < 0 for heading in header.cells]
+    shifted = shifted_rows([guess.values for guess in guesses], named, places)
+    if settings.on_shifted == "keep":
+        shifted = shifted.filter(~pl.col("kept"))
+    left_out = [f"line {line:,}, {shown(text)}, which is a total or a note" for line, text in gathered.footer]
+    if shifted.height:
+        lines = places["line"].gather(shifted["row"])
+        if settings.on_shifted != "skip":
+            raise _shifted_error(typist.name, shifted, places, [guess.values for guess in guesses])
+        left_out.append(f"{counted(len(lines), 'row')} with shifted cells, on line {listed(lines, 10)}")
+        keep = pl.repeat(True, places.height, eager=True).scatter(shifted["row"], False)
+        places = places.filter(keep)
+        guesses = [
+            Guess(old.values.filter(keep), old.reading) if old.reading else guess(old.values.filter(keep))
+            for old in guesses
+        ]
+    if left_out:
+        warn("skipped_lines", f"Left out of {typist.name}: {'; '.join(left_out)}.")
+    used = [guess for guess, heading in zip(guesses, header.cells, strict=True) if heading or guess.values.count()]
+    return typist.finish(used, forced, places["line"])
+
+
+def _gather(blocks: Callable[[], Iterator[Rows]], header: Header, typist: Typist, as_text: set[str]) -> _Gathered:
+    """Read every block. Text takes several times the memory of numbers and dates, so in a file of many blocks the
+    first one proposes a type for each column, and a column with a later cell that doesn't fit is `misjudged`."""
+    names = header.names
+    gathered = _Gathered({name: [] for name in names})
+    for index, (rows, last) in enumerate(_with_last(blocks(), header)):
+        if last:
+            rows, gathered.footer = without_footer(rows)
+        gathered.places.append(rows.places)
+        for name, cells in zip(names, rows.cells, strict=True):
+            column: pl.Series | None = cells.alias(name)
+            if name in gathered.misjudged:
+                continue
+            if name in gathered.readings:
+                column = gathered.readings[name].apply(cells.alias(name))
+            elif index == 0 and not last and name not in as_text:
+                guess = typist.guess(cells.alias(name))
+                if guess.reading:
+                    column, gathered.readings[name] = guess.values, guess.reading
+            if column is None:
+                gathered.misjudged.add(name)
+            else:
+                gathered.pieces[name].append(column)
+    return gathered
+
+
+def _with_last(blocks: Iterator[Rows], header: Header) -> Iterator[tuple[Rows, bool]]:
+    """Each block without its clutter, and whether it is the last. A short last block joins the one before it."""
+    empty = pl.DataFrame(schema=dict.fromkeys(map(str, range(len(header.cells))), pl.String))
+    held = Rows.of(empty, pl.Series(dtype=pl.UInt32))
+    for block in blocks:
+        rows = without_clutter(block, header)
+        if min(held.cells.height, rows.cells.height) < 20:
+            held = Rows(pl.concat([held.cells, rows.cells]), pl.concat([held.places, rows.places]))
+        else:
+            yield held, False
+            held = rows
+    yield held, True
+
+
+def _shifted_error(name: str, shifted: pl.DataFrame, places: pl.DataFrame, columns: list[pl.Series]) -> DataError:
+    at = shifted["row"]
+    cells = [
+        column.gather(at).cast(pl.String).str.replace(r"(?: 00:00:00)?\.000000$", "").fill_null("").alias(str(position))
+        for position, column in enumerate(columns)
+    ]
+    text = pl.DataFrame([*cells, places["overflow"].gather(at)]).select(
+        pl.concat_str(pl.all(), separator=" | ", ignore_nulls=True).str.strip_chars_end(" |")
+    )
+    rows = pl.DataFrame(
+        {
+            "row": at.cast(pl.Int64),
+            "line": places["line"].gather(at).cast(pl.Int64),
+            "problem": shifted["problem"],
+            "cells": text.to_series(),
+        }
+    )
+    lines = [f"  line {line}: {problem}: {shown(cells)}" for _, line, problem, cells in rows.head(SHOWN_ROWS).rows()]
+    if rows.height > SHOWN_ROWS:
+        lines.append(f"  and {rows.height - SHOWN_ROWS:,} more, all in the error's .rows")
+    fix = "Correct the file, or leave such rows out with on_shifted='skip'."
+    if shifted["kept"].all():
+        fix += " If they are right as they stand, give on_shifted='keep'."
+    if rows.height > places.height / 2:
+        fix += " With so many, separator=, quote= or header_line= may have been guessed wrongly."
+    heading = f"{name} has {counted(rows.height, 'row')} with shifted cells, often from a stray separator or quote:"
+    return DataError("\n".join([heading, *lines, fix]), rows)

@@ -1,0 +1,88 @@
+"""Tables in HTML, which Maximo's Download saves as .xls, and in Excel's XML of 2003."""
+
+from __future__ import annotations
+
+from functools import partial
+from html.parser import HTMLParser
+
+import polars as pl
+
+from lifeframe.errors import DataError
+from lifeframe.reading.files import limits
+from lifeframe.reading.files.workbooks import read_sheets
+from lifeframe.reading.settings import Settings
+
+Table = list[list[str]]
+
+
+class _Tables(HTMLParser):
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.name = name
+        self.tables: dict[str, Table] = {}
+        self.is_workbook = False
+        self._open: list[Table] = []
+        self._sheet: str | None = None
+        self._text: list[str] | None = None
+        self._span = 1
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        tag = tag.rpartition(":")[2]
+        given = {key.rpartition(":")[2]: value or "" for key, value in attrs}
+        counts = {key: int(value) for key, value in given.items() if value.isdecimal() and len(value) < 6}
+        if tag in ("table", "tr", "row", "td", "th", "cell", "comment"):
+            self._close_cell()
+        if tag == "worksheet":
+            self._sheet, self.is_workbook = given.get("name"), True
+        elif tag == "table":
+            self._open.append([])
+            self.tables[self._sheet or f"table {len(self.tables) + 1}"] = self._open[-1]
+        elif tag in ("tr", "row") and self._open:
+            self._open[-1].append([])
+        elif tag in ("td", "th", "cell") and self._open and self._open[-1]:
+            row = self._open[-1][-1]
+            row += [""] * (counts.get("index", 0) - 1 - len(row))
+            self._text, self._span = [], counts.get("colspan", counts.get("mergeacross", 0) + 1)
+        elif tag == "br" and self._text is not None:
+            self._text.append(" ")
+
+    def handle_endtag(self, tag: str) -> None:
+        tag = tag.rpartition(":")[2]
+        if tag in ("table", "tr", "row", "td", "th", "cell"):
+            self._close_cell()
+        if tag == "table" and self._open:
+            self._open.pop()
+
+    def handle_data(self, data: str) -> None:
+        if self._text is not None:
+            self._text.append(data)
+
+    def _close_cell(self) -> None:
+        if self._text is not None:
+            row, text = self._open[-1][-1], " ".join("".join(self._text).split())
+            row += [text, *[""] * (self._span - 1)]
+            limits.check_columns(self.name, len(row))
+        self._text = None
+
+    @property
+    def cut_short(self) -> bool:
+        return bool(self._open)
+
+
+def read_markup(text: str, name: str, settings: Settings) -> pl.DataFrame:
+    parser = _Tables(name)
+    parser.feed(text)
+    parser.close()
+    if not parser.tables or parser.cut_short:
+        raise DataError(
+            f"{name} is a web page or XML with no complete table in it. A download may have failed, or given a "
+            "sign-in page. Export it again, as CSV or .xlsx if you can."
+        )
+    sheets = {sheet: partial(_cells, table) for sheet, table in parser.tables.items()}
+    return read_sheets(sheets, name, settings, parser.is_workbook)
+
+
+def _cells(table: Table, visible_only: bool) -> pl.DataFrame:
+    rows = pl.Series(table, dtype=pl.List(pl.String))
+    width = max(map(len, table), default=0)
+    return pl.DataFrame({str(at): rows.list.get(at, null_on_oob=True) for at in range(width)})

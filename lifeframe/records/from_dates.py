@@ -1,0 +1,219 @@
+"""`from_dates()`: life records from the dates on which parts were fitted and removed."""
+
+from __future__ import annotations
+
+import datetime as dt
+from contextlib import suppress
+from zoneinfo import ZoneInfo
+
+import polars as pl
+
+from lifeframe import options
+from lifeframe.errors import OptionError, bad_rows, counted, nearest, shown, warn
+from lifeframe.frames import Table, folded
+from lifeframe.lives.columns import read_numbers
+from lifeframe.lives.result_columns import carried
+from lifeframe.options import Unit
+from lifeframe.reading.dates.parsing import DateFormat, decide_format, is_empty_date, parse_dates, read_dates
+from lifeframe.selectors import Selection, Selector, is_text
+
+# The end of observation: a column's name, an instant, a time of day today, or none.
+Moment = str | dt.datetime | dt.time | None
+
+
+class Decided(dict[str, DateFormat]):
+    """In place of a pattern: the format of each column, decided from a whole table of which this is a part."""
+
+
+def from_dates(
+    table: Table,
+    *,
+    installed: str,
+    removed: str,
+    failure: Selector,
+    end: str | dt.date | None = None,
+    unit: Unit = "days",
+    date_format: str | None = None,
+) -> pl.DataFrame:
+    """Turn a list of fitted parts, each with the dates of its fitting and its removal, into life records.
+
+    `time` is `removed` − `installed`. A part whose `removed` is empty, or later than `end`, is a suspension at
+    `end`. It assumes that each part was new when fitted, and that the list holds every part, also those still
+    running. For a log with a row per event, use `records`.
+
+    Args:
+        installed: The column with the date of fitting.
+        removed: The column with the date of removal or failure.
+        failure: A selector for the removals that were failures, such as `{"reason": "failed"}`. `True` says
+            that all were.
+        end: When observation ended: a date, ISO text, `"today"`, or a column. A date means its midnight. It
+            may be left out only when every part was removed.
+        unit: The unit of `time`: `"hours"`, `"days"`, `"weeks"`, `"months"` or `"years"`.
+        date_format: A strptime pattern, for text whose order of day and month can't be told from its values.
+
+    Returns:
+        The frame's rows and columns, then `time`, `failed` and `ended_by` (`failure`, `removal` or `end`). A
+        column that has one of those names is kept with the suffix `_original`.
+
+    Examples:
+        >>> parts = pl.DataFrame({"fitted": ["2024-01-01", "2024-03-01"], "out": ["2024-01-31", None]})
+        >>> lives = parts.life.from_dates(installed="fitted", removed="out", failure=True, end="2024-03-11")
+        >>> lives.select("time", "failed", "ended_by").rows()
+        [(30.0, True, 'failure'), (10.0, False, 'end')]
+    """
+    unit = options.choice("unit", unit, options.SECONDS_PER_UNIT)
+    names = [table.find(installed, "installed"), table.find(removed, "removed")]
+    selection = Selection.of(table, failure, "failure")
+    moment = _moment(table, end)
+    source = table.read()
+    cells = [source[name] for name in date_columns(table, installed, removed, end)]
+    start, taken_out, *closing = _in_one_zone(_dates(cells, date_format))
+    close = closing[0] if closing else _instant(moment, start)
+    if start.has_nulls():
+        raise bad_rows(
+            f"Column {names[0]!r} must say when each part was fitted",
+            start.is_null(),
+            cells,
+            "No age is made up for these. Fill in the dates, or filter the rows out.",
+        )
+    was_removed = taken_out.is_not_null() & (taken_out <= close).fill_null(True)
+    stop = taken_out.zip_with(was_removed, close)
+    if stop.has_nulls():
+        raise bad_rows(
+            f"A part with no date in {names[1]!r} is still running, and needs an end of observation",
+            stop.is_null(),
+            cells,
+            "Give end= the date on which the list was made, 'today', or a column that has a date for each of these.",
+        )
+    if (bad := stop < start).any():
+        raise bad_rows(
+            "A part must be fitted no later than its removal and the end of observation",
+            bad,
+            cells,
+            "Correct the dates, or filter out the parts that were fitted after end=.",
+        )
+    selected = selection.mask(source)
+    selection.warn_if_unmatched(source, selected)
+    undated = selected & taken_out.is_null()
+    if selection.columns and undated.any():
+        warn(
+            "lost_failures",
+            f"failure= selects {counted(int(undated.sum()), 'row')} with no date in {names[1]!r} (the first is row "
+            f"{undated.arg_max()}). Such parts count as running, so lives come out too long. Fill in the dates.",
+        )
+    failed = selected & was_removed
+    lives = [
+        read_numbers(stop - start, unit).alias("time"),
+        failed.alias("failed"),
+        pl.Series("ended_by", ["end", "removal", "failure"]).gather(
+            was_removed.cast(pl.UInt32) + failed.cast(pl.UInt32)
+        ),
+    ]
+    return pl.DataFrame([*carried(source, (column.name for column in lives)), *lives])
+
+
+def date_columns(table: Table, installed: str, removed: str, end: object) -> list[str]:
+    moment = _moment(table, end)
+    closing = [moment] if isinstance(moment, str) else []
+    return [table.find(installed, "installed"), table.find(removed, "removed"), *closing]
+
+
+def settled_arguments(cells: list[pl.Series], end: object, date_format: str | None) -> dict[str, object]:
+    """The `date_format` and `end` with which each part of a table is read as in the whole, given its `date_columns`."""
+    together = decide_format(_joined_text(cells), date_format=date_format)
+    formats = Decided(
+        (column.name, together if is_text(column.dtype) else decide_format(column, date_format=date_format))
+        for column in cells
+    )
+    if isinstance(end, str) and folded(end) == "today":
+        dates = _in_one_zone(_dates([column.clear() for column in cells], formats))
+        end = _today(_zone(dates[0]))
+    return {"date_format": formats, "end": end}
+
+
+def _today(zone: str | None) -> dt.date:
+    return dt.datetime.now(ZoneInfo(zone) if zone else None).date()
+
+
+def _moment(table: Table, end: object) -> Moment:
+    """Text is read first as a keyword, then as a column, then as an ISO date."""
+    if isinstance(end, str):
+        if folded(end) == "today":
+            return dt.time()
+        if (column := table.get(end)) is not None:
+            return column
+        with suppress(ValueError):
+            return dt.datetime.fromisoformat(end.strip())
+    elif end is None or (isinstance(end, dt.datetime) and end == end):  # pandas' NaT is a datetime
+        return end
+    elif isinstance(end, dt.date) and not isinstance(end, dt.datetime):
+        return dt.datetime.combine(end, dt.time())
+    raise OptionError(
+        f"end={shown(end)} is not a date, 'today' or a column.{nearest(end, table.names)} "
+        "Write a date year first, as in end='2024-12-31'."
+    )
+
+
+def _joined_text(cells: list[pl.Series]) -> pl.Series:
+    texts = [column for column in cells if is_text(column.dtype)]
+    joined = pl.concat([pl.Series(dtype=pl.String), *(column.cast(pl.String) for column in texts)])
+    return joined.alias(" and ".join(column.name for column in texts))
+
+
+def _dates(cells: list[pl.Series], date_format: str | Decided | None) -> list[pl.Series]:
+    """Each column as instants. Columns of text are read together, so that all have one order of day and month."""
+    texts = [at for at, column in enumerate(cells) if is_text(column.dtype)]
+    if not isinstance(date_format, Decided):
+        together = read_dates(_joined_text(cells), date_format=date_format)
+    dates = []
+    for at, column in enumerate(cells):
+        if isinstance(date_format, Decided):
+            read = parse_dates(column, date_format[column.name])
+        elif at in texts:
+            read = together.slice(texts.index(at) * len(column), len(column))
+        else:
+            read = read_dates(column, date_format=date_format)
+        if (bad := read.is_null() & ~is_empty_date(column)).any():
+            raise bad_rows(
+                f"Column {column.name!r} must hold dates",
+                bad,
+                [column],
+                "Correct these cells, or give their pattern, as in date_format='%d.%m.%Y'.",
+            )
+        dates.append(read.alias(column.name))
+    return dates
+
+
+def _zone(dates: pl.Series) -> str | None:
+    return dates.dtype.time_zone if isinstance(dates.dtype, pl.Datetime) else None
+
+
+def _in_one_zone(columns: list[pl.Series]) -> list[pl.Series]:
+    zone = next(filter(None, map(_zone, columns)), None)
+    return [_in_zone(column, zone) for column in columns]
+
+
+def _in_zone(dates: pl.Series, zone: str | None) -> pl.Series:
+    """Dates with no zone are local times in this one. One that the clocks skipped is read as an hour later."""
+    if zone is None:
+        return dates.dt.replace_time_zone(None)
+    if _zone(dates):
+        return dates.dt.convert_time_zone(zone)
+    local, later = (
+        shifted.dt.replace_time_zone(zone, ambiguous="earliest", non_existent="null")
+        for shifted in (dates, dates.dt.offset_by("1h"))
+    )
+    return local.zip_with(local.is_not_null(), later)
+
+
+def _instant(moment: Moment, like: pl.Series) -> pl.Series:
+    """One instant, or none, on every row and in the zone of the dates."""
+    if isinstance(moment, dt.time):
+        moment = dt.datetime.combine(_today(_zone(like)), moment)
+    if not isinstance(moment, dt.datetime):
+        return like.clear(len(like))
+    if moment.tzinfo and _zone(like):
+        one = pl.Series([moment.astimezone(dt.UTC)], dtype=pl.Datetime("us", "UTC"))
+    else:
+        one = pl.Series([moment.replace(tzinfo=None)], dtype=pl.Datetime("us"))
+    return _in_zone(one, _zone(like)).new_from_index(0, len(like))
