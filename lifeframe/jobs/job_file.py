@@ -3,29 +3,19 @@
 from __future__ import annotations
 
 import datetime as dt
-import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
-from lifeframe.errors import WARNING_CODES, listed, nearest, shown
-
-_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
-_SPAN = re.compile(r"\s*(\d{1,9}(?:\.\d+)?)\s*(s|sec|seconds?|m|min|minutes?|h|hours?|d|days?|w|weeks?)\s*")
-
-
-def _span(value: object) -> dt.timedelta:
-    found = _SPAN.fullmatch(value.lower()) if isinstance(value, str) else None
-    if not found or float(found[1]) * _SECONDS[found[2][0]] > 1e10:
-        raise ValueError(f'must be a length of time such as "30s", "10m", "36h", "3d" or "2w", not {shown(value)}.')
-    return dt.timedelta(seconds=float(found[1]) * _SECONDS[found[2][0]])
+from lifeframe.durations import duration
+from lifeframe.errors import WARNING_CODES, listed, nearest
 
 
 def _as_list(value: object) -> object:
     return value if isinstance(value, list) else [value]
 
 
-Span = Annotated[dt.timedelta, BeforeValidator(_span)]
+Span = Annotated[dt.timedelta, BeforeValidator(lambda value, field: duration(field.field_name, value))]
 Text = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
 _HALF_A_MINUTE = dt.timedelta(seconds=30)
 

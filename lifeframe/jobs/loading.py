@@ -131,7 +131,8 @@ def _explained(detail: ErrorDetails, content: dict[str, Any]) -> str:
                 return f"{place} has no key {misspelt!r}. Did you mean 'method'?"
             return f'{place} needs a method, such as method = "mle".'
         case "value_error":
-            return f"{subject} {detail['ctx']['error']}"
+            error = detail["ctx"]["error"]
+            return f"{place if isinstance(error, OptionError) else subject} {error}"  # ours name their own key
     value = detail["input"]
     expected = _EXPECTED.get(detail["type"]) or detail["msg"].removeprefix("Input should be ")
     return f"{subject} must be {expected}" + ("." if isinstance(value, dict | list) else f", not {shown(value)}.")

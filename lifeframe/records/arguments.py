@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime as dt
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -12,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from lifeframe import options
+from lifeframe.durations import duration
 from lifeframe.errors import OptionError, listed, nearest, shown
 from lifeframe.frames import Table, as_table, folded
 from lifeframe.options import Names, Unit
@@ -25,20 +25,6 @@ DateFormats = str | Mapping[str, str]
 
 # What a selected row can be, in the order in which the rows of one instant are taken.
 KINDS = ("failure", "renewal", "removal", "installation", "passed")
-
-_SPAN = re.compile(r"\s*([0-9]+(?:\.[0-9]+)?)\s*([a-z]+)\s*")
-_SPAN_UNITS = {
-    spelling: name
-    for name, short in {
-        "weeks": ["w"],
-        "days": ["d"],
-        "hours": ["h", "hr", "hrs"],
-        "minutes": ["m", "min", "mins"],
-        "seconds": ["s", "sec", "secs"],
-    }.items()
-    for spelling in [name, name[:-1], *short]
-}
-_LONGEST_GAP = dt.timedelta(days=365_250)
 
 
 @dataclass(frozen=True)
@@ -177,7 +163,7 @@ def plan(
         end=edges["end"],
         original=options.flag("original", original),
         repair=options.choice("repair", repair, ("renew", "minimal")),
-        gap=_gap(merge_within),
+        gap=duration("merge_within", merge_within) // dt.timedelta(microseconds=1),
         unit=options.choice("unit", unit, options.SECONDS_PER_UNIT),
         on_bad=options.choice("on_bad", on_bad, ("raise", "skip")),
         patterns=_patterns(date_format, date_columns),
@@ -266,24 +252,6 @@ def _components(component: object, value: Any) -> Literal["all", "seen"] | pl.Se
     if not all(isinstance(name, str | int | float) and str(name).strip() for name in names):
         raise OptionError(f"components must list names or numbers, not {shown(value)}.")
     return pl.Series(names, strict=False)
-
-
-def _gap(value: object) -> int:
-    span = value.astype("timedelta64[us]").item() if isinstance(value, np.timedelta64) else value
-    if not isinstance(value, bool | np.timedelta64) and isinstance(value, int | float | str) and value in (0, "0"):
-        return 0
-    if isinstance(value, str) and (parts := _SPAN.findall(value.lower())) and not _SPAN.sub("", value.lower()):
-        span = None
-        # A capital M by itself is months to pandas, numpy and ISO 8601.
-        months = re.search(r"[0-9]\s*M(?![A-Za-z])", value) and len(parts) == 1
-        if not months and all(unit in _SPAN_UNITS and float(size) < 1e8 for size, unit in parts):
-            span = sum((dt.timedelta(**{_SPAN_UNITS[unit]: float(size)}) for size, unit in parts), dt.timedelta())
-    if not (isinstance(span, dt.timedelta) and dt.timedelta() <= span <= _LONGEST_GAP):
-        raise OptionError(
-            f"merge_within={shown(value)} is not a length of time. Give a timedelta, or text with its unit, "
-            "such as '3d', '12h', '30min' or '2w'."
-        )
-    return span // dt.timedelta(microseconds=1)
 
 
 def _patterns(value: object, columns: Iterable[str]) -> dict[str, str | None]:

@@ -54,7 +54,7 @@ JOB = FILES + RECORDS + TABLES + FOLDER
         ('"out"', '"log.csv"', "is a file, and this job needs a folder"),
         ('folder = "out"', 'duckdb = "x"\nreport = "x"', "Two outputs"),
         ('folder = "out"', 'url = "duckdb:///life.duckdb"', "write duckdb ="),
-        ("[output]", "[checks]\nmax_age = 3\n[output]", 'such as "30s"'),
+        ("[output]", "[checks]\nmax_age = 3\n[output]", 'such as "3d"'),
         ("[output]", "[checks]\nmax_lost_share = 5\n[output]", "less than or equal to 1, not 5"),
         ("[output]", '[checks]\nfail_on = ["lost_failure"]\n[output]', "Did you mean 'lost_failures'?"),
         ("[output]", "[checks]\nmin_row = 1\n[output]", "Did you mean 'min_rows'?"),
