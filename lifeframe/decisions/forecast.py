@@ -10,7 +10,6 @@ import polars as pl
 from lifeframe import options
 from lifeframe.decisions.counts import count_limits
 from lifeframe.decisions.distribution import Distribution
-from lifeframe.decisions.fits import Fits, read_fits
 from lifeframe.decisions.matching import matched, refuse_modes, shared_keys, warn_of_unmatched
 from lifeframe.decisions.renewal import Renewals, grids
 from lifeframe.errors import DataError, bad_rows, warn
@@ -19,6 +18,7 @@ from lifeframe.lives.checked import Lives, read_lives
 from lifeframe.lives.columns import LifeColumns, read_words
 from lifeframe.lives.gather import Arrays, in_parallel
 from lifeframe.lives.result_columns import floats, series, with_limits
+from lifeframe.models.fits import Fits, read_fits
 from lifeframe.numerics.segments import Bools, Floats, Ints, Segments
 from lifeframe.options import Confidence, Names
 

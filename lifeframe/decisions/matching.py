@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import polars as pl
 
-from lifeframe.decisions.fits import Fits
 from lifeframe.errors import DataError, counted, listed, shown, warn
 from lifeframe.frames import Table, unnamed
 from lifeframe.lives.checked import is_mode_name
 from lifeframe.lives.keys import as_key
+from lifeframe.models.fits import Fits
 from lifeframe.selectors import is_text
 
 _UNDECIDED = ((pl.col("status") == "ok").sum() > 1) & (pl.col("best").sum() != 1)

@@ -9,9 +9,9 @@ import polars as pl
 
 from lifeframe import options
 from lifeframe.decisions.distribution import Distribution
-from lifeframe.decisions.fits import GAMMA_BOUNDS, Fits, read_fits
 from lifeframe.errors import OptionError
 from lifeframe.frames import Table
+from lifeframe.models.fits import GAMMA_BOUNDS, Fits, read_fits
 from lifeframe.numerics.poisson import extra_behind, rate_limits
 from lifeframe.numerics.segments import Bools, Floats, Ints
 from lifeframe.options import Confidence

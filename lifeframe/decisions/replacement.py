@@ -11,10 +11,10 @@ import polars as pl
 
 from lifeframe import options
 from lifeframe.decisions.distribution import Distribution
-from lifeframe.decisions.fits import Fits, read_fits
 from lifeframe.errors import OptionError, bad_rows, listed, nearest, shown
 from lifeframe.frames import Table
 from lifeframe.lives.columns import read_numbers
+from lifeframe.models.fits import Fits, read_fits
 from lifeframe.numerics.segments import Bools, Floats, Ints
 from lifeframe.selectors import Selection
 

@@ -8,12 +8,12 @@ import numpy as np
 import polars as pl
 
 from lifeframe import options
-from lifeframe.decisions.fits import Fits, read_fits
 from lifeframe.estimators.loglik import loglik
 from lifeframe.estimators.mle import mle
 from lifeframe.frames import Table, as_table
 from lifeframe.lives.columns import LifeColumns
 from lifeframe.lives.result_columns import floats
+from lifeframe.models.fits import Fits, read_fits
 from lifeframe.numerics.families import FAMILIES, Dist, Family
 from lifeframe.numerics.segments import Floats
 from lifeframe.options import Confidence, Names

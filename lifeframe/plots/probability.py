@@ -9,7 +9,6 @@ import polars as pl
 
 from lifeframe import options
 from lifeframe.decisions.distribution import Distribution
-from lifeframe.decisions.fits import Fits, read_fits
 from lifeframe.decisions.predict import accumulated_hazard
 from lifeframe.estimators.mle import mle
 from lifeframe.estimators.nelson_aalen import nelson_aalen
@@ -17,6 +16,7 @@ from lifeframe.estimators.turnbull import turnbull
 from lifeframe.frames import Table, as_table
 from lifeframe.lives.columns import LifeColumns
 from lifeframe.lives.result_columns import floats
+from lifeframe.models.fits import Fits, read_fits
 from lifeframe.numerics.families import FAMILIES, Dist, Family
 from lifeframe.numerics.segments import Floats
 from lifeframe.numerics.standards import special

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from lifeframe.decisions.distribution import Distribution
-from lifeframe.errors import DataError, bad_rows, listed
+from lifeframe.errors import BrokenRule, DataError, bad_rows, listed
 from lifeframe.frames import Table
 from lifeframe.lives.columns import read_numbers, read_words
 from lifeframe.lives.gather import Arrays
@@ -112,11 +113,42 @@ class Fits:
         return self.keys.finish(result)
 
 
+class Breach(NamedTuple):
+    """A rule about a table's values, a mask of the rows that break it, the caller's columns at fault, and the fix."""
+
+    rule: str
+    mask: pl.Series
+    columns: list[pl.Series]
+    fix: str
+
+
 def read_fits(table: Table, not_keys: Sequence[str] = ()) -> Fits:
     """Check a table of fits. `not_keys` are columns with another use, such as costs."""
-    source = table.read()
-    cells = _Cells(source, {role: name for role in sorted(_OWN) if (name := table.get(role)) is not None})
-    dist = _dists(cells)
+    cells = _Cells.of(table)
+    fits = _fits(cells, not_keys)
+    if cells.breaches:
+        raise bad_rows(*cells.breaches[0])
+    return fits
+
+
+def broken_rules(table: Table) -> Iterator[Breach]:
+    """The rules that `read_fits` would refuse this table by, with no warning. A cell that can't be read ends them.
+
+    A fault that is not in particular rows, such as a missing column, raises its `LifeframeError`.
+    """
+    cells = _Cells.of(table)
+    try:
+        _fits(cells, ())
+    except DataError as error:
+        if (broken := BrokenRule.behind(error)) is None:
+            raise
+        mask = pl.int_range(cells.source.height, eager=True).is_in(broken.rows["row"].implode())
+        cells.breaches.append(Breach(broken.rule, mask, [cells.source[n] for n in broken.rows.columns[1:]], broken.fix))
+    yield from cells.breaches
+
+
+def _fits(cells: _Cells, not_keys: Sequence[str]) -> Fits:
+    source, dist = cells.source, _dists(cells)
     # A Weibull fit may be grouped by a column named `rate`. It then stands before `dist`, as keys do.
     used = {parameter.name for found in dist.unique() for parameter in FAMILIES[found].parameters}
     leading = source.columns[: source.columns.index(cells.names["dist"])] if "dist" in cells.names else []
@@ -144,6 +176,11 @@ class _Cells:
 
     source: pl.DataFrame
     names: dict[str, str]
+    breaches: list[Breach] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, table: Table) -> _Cells:
+        return cls(table.read(), {role: name for role in sorted(_OWN) if (name := table.get(role)) is not None})
 
     def column(self, role: str) -> pl.Series:
         if role in self.names:
@@ -182,6 +219,7 @@ def _dists(cells: _Cells) -> pl.Series:
     raise DataError(f"This is not a table of fits: its columns are {listed(cells.source.columns)}. {_HOW}")
 
 
+@np.errstate(all="ignore")
 def _parameters(cells: _Cells, dist: pl.Series) -> list[pl.Series]:
     """`status`, and the columns of `Fits` that come from the parameters, their limits and their covariance."""
     status = cells.words("status", STATUSES, "whether the fit succeeded")
@@ -238,7 +276,7 @@ def _require_valid(cells: _Cells, parameter: Parameter, rows: pl.Series) -> None
     valid = values.is_finite() & (values > 0) if parameter.positive else values.is_finite()
     if (bad := rows & ~valid.fill_null(False)).any():
         rule = f"Column {column.name!r} must hold a finite number{' above 0' if parameter.positive else ''}"
-        raise bad_rows(rule, bad, [column], "Correct these fits, or filter them out.")
+        cells.breaches.append(Breach(rule, bad, [column], "Correct these fits, or filter them out."))
 
 
 def _covariance(cells: _Cells, exponential: Bools, values: Arrays, ok: pl.Series) -> tuple[Arrays, Bools]:
@@ -249,7 +287,7 @@ def _covariance(cells: _Cells, exponential: Bools, values: Arrays, ok: pl.Series
         impossible = (location < 0) | (spread < 0) | (both**2 > 1.01 * location * spread)
         if (bad := ok & pl.Series(impossible)).any():
             shown = [cells.column(name) for name in COVARIANCE]
-            raise bad_rows("The fits' variances must form a covariance matrix", bad, shown, _HOW)
+            cells.breaches.append(Breach("The fits' variances must form a covariance matrix", bad, shown, _HOW))
         given = exponential | (values["log_spread_lower"] == values["log_spread_upper"])
         # A constant rate from `ttt_bounds()` has no variance beside it, but that of its logarithm is 1 / events.
         location = np.where(np.isnan(location) & exponential, 1 / values["events"], location)

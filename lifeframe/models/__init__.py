@@ -1,0 +1,1 @@
+"""Life distributions behind one interface, their solver, and the table of fits."""
