@@ -3,16 +3,30 @@
 from __future__ import annotations
 
 import uuid
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
-import duckdb
 import polars as pl
 
-from lifeframe.frames.table import Table
+from lifeframe.frames.table import Table, unnamed
+from lifeframe.frames.zones import from_arrow
+
+if TYPE_CHECKING:
+    import duckdb
 
 
 def quoted(name: str) -> str:
     """A name as an SQL identifier."""
     return '"' + name.replace('"', '""') + '"'
+
+
+def read_columns(relation: duckdb.DuckDBPyRelation, cells: dict[int, str]) -> Iterator[pl.Series]:
+    """The columns at these positions, each from its SQL. Polars can't import an INTERVAL, so it comes as a count."""
+    names, intervals = relation.columns, {at for at, kind in enumerate(relation.types) if str(kind) == "INTERVAL"}
+    selected = (f"(epoch({sql}) * 1e6)::BIGINT" if at in intervals else sql for at, sql in cells.items())
+    table = relation.project(", ".join(f"{sql} AS c{at}" for at, sql in enumerate(selected))).to_arrow_table()
+    for at, array in zip(cells, table.columns, strict=True):
+        yield from_arrow(array.cast("duration[us]") if at in intervals else array, names[at])
 
 
 class DuckDBTable(Table):
@@ -22,23 +36,17 @@ class DuckDBTable(Table):
         self._types = [str(kind) for kind in relation.types]
 
     def _read(self, positions: list[int]) -> pl.DataFrame:
-        # Polars can't import an INTERVAL, and would lose the order of an ENUM.
-        selected = [
-            f"epoch({quoted(self.names[at])}) * 1e6" if self._types[at] == "INTERVAL" else quoted(self.names[at])
-            for at in positions
-        ]
-        frame = self._relation.project(", ".join(f"{sql} AS c{at}" for at, sql in enumerate(selected))).pl()
-        columns = []
-        for at, column in zip(positions, frame, strict=True):
-            if self._types[at] == "INTERVAL":
-                column = column.round().cast(pl.Int64).cast(pl.Duration("us"))
-            elif self._types[at].startswith("ENUM("):
+        columns = list(read_columns(self._relation, {at: f"#{at + 1}" for at in positions}))
+        for index, at in enumerate(positions):
+            if self._types[at].startswith("ENUM("):  # polars would lose its order
                 labels = dict(self._relation.types[at].children)["values"]
-                column = column.cast(pl.String).cast(pl.Enum(labels))  # type: ignore[arg-type]
-            columns.append(column.alias(self.names[at]))
+                ordered = unnamed(columns[index]).cast(pl.String).cast(pl.Enum(labels))  # type: ignore[arg-type]
+                columns[index] = ordered.alias(self.names[at])
         return pl.DataFrame(columns)
 
     def wrap(self, result: pl.DataFrame) -> duckdb.DuckDBPyRelation:
+        import duckdb
+
         types = {name: self._types[position] for name, position in self._carried(result).items()}
         selected = ", ".join(
             f"CAST({quoted(name)} AS {types[name]}) AS {quoted(name)}" if name in types else quoted(name)

@@ -8,9 +8,8 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 
-from lifeframe.frames.arrow_table import from_arrow
-from lifeframe.frames.instants import instants
 from lifeframe.frames.table import Table
+from lifeframe.frames.zones import from_arrow, instants
 
 
 class PandasTable(Table):

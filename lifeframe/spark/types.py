@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 import polars as pl
 import pyarrow as pa
 
 from lifeframe.errors import DataError, OptionError
+from lifeframe.frames.zones import zone_name
 
 _PLAIN: dict[str, pl.DataType] = {
     "BooleanType": pl.Boolean(),
@@ -59,18 +59,12 @@ def polars_type(spark_type: Any, name: str, zone: str, *, outer: bool = True) ->
 
 
 def named_zone(zone: str) -> str:
-    """The session's time zone under its IANA name. Those of whole-hour offsets have the opposite sign."""
-    name = zone
-    if offset := re.fullmatch(r"Z|(?:UTC|GMT|UT)?([+-]\d\d?)(?::?00)?", zone):
-        hours = int(offset[1] or 0)
-        name = f"Etc/GMT{-hours:+}" if hours else "UTC"
-    try:
-        pl.Series([0]).cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(name)
-    except pl.exceptions.PolarsError:
+    """The session's time zone under its IANA name."""
+    if (name := zone_name(zone)) is None:
         raise OptionError(
             f"Timestamps are read in the session's time zone, but {zone!r} is not the name of one. "
             "Name a region, as in spark.conf.set('spark.sql.session.timeZone', 'Asia/Kolkata')."
-        ) from None
+        )
     return name
 
 

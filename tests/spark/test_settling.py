@@ -66,4 +66,4 @@ def test_the_zones_that_a_session_may_have():
     names = {"Europe/Oslo": "Europe/Oslo", "Z": "UTC", "+02:00": "Etc/GMT-2", "GMT-5": "Etc/GMT+5"}
     assert {zone: named_zone(zone) for zone in names} == names
     with pytest.raises(lf.OptionError, match="Asia/Kolkata"):
-        named_zone("+05:30")
+        named_zone("-03:30")

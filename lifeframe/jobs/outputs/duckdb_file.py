@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING
 
 from lifeframe import sql
 from lifeframe.errors import OptionError
+from lifeframe.frames.duckdb_table import quoted
 from lifeframe.jobs.messages import logger
 from lifeframe.jobs.outputs.base import TABLE_MARK, FileOutput, finish
 from lifeframe.jobs.outputs.stored_types import storable
 from lifeframe.jobs.results import Results, Written
-from lifeframe.reading.databases.queries import quoted
 
 if TYPE_CHECKING:
     import duckdb

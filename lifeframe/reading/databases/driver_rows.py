@@ -12,7 +12,9 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from lifeframe.errors import DataError, listed
-from lifeframe.frames.instants import instants
+from lifeframe.frames import unnamed
+from lifeframe.frames.duckdb_table import read_columns
+from lifeframe.frames.zones import instants
 
 if TYPE_CHECKING:
     import duckdb
@@ -49,28 +51,24 @@ def frame_of(
 
 def frame_of_relation(relation: duckdb.DuckDBPyRelation) -> pl.DataFrame:
     """A DuckDB query's rows, with the types that the other databases give."""
-    names, types = relation.columns, [str(each) for each in relation.types]
-    check_names(names)
-    cells = [f"{_importable(f'#{at}', kind)} AS c{at}" for at, kind in enumerate(types, start=1)]
+    check_names(relation.columns)
+    cells = {at: _importable(f"#{at + 1}", str(kind)) for at, kind in enumerate(relation.types)}
     columns = []
-    for column, name, kind in zip(relation.project(", ".join(cells)).pl(), names, types, strict=True):
-        if kind == "INTERVAL":
-            column = column.cast(pl.Duration("us"))
-        elif column.dtype == pl.String:
-            column = unpadded(column)
+    for column in read_columns(relation, cells):
+        values = unnamed(column)
+        if column.dtype == pl.String:
+            values = unpadded(values)
         elif isinstance(column.dtype, pl.Decimal) and column.dtype.scale == 0:
-            column = _exact(column.cast(pl.String))
-        columns.append(column.alias(name))
+            values = _exact(values.cast(pl.String))
+        columns.append(values.alias(column.name))
     return pl.DataFrame(columns)
 
 
 def _importable(cell: str, kind: str) -> str:
     """SQL for a DuckDB column of this type, in a form that polars and Python can hold."""
-    if kind == "INTERVAL":
-        return f"(epoch({cell}) * 1e6)::BIGINT"
     if kind in ("DATE", "TIMESTAMP", "TIMESTAMP WITH TIME ZONE", "TIMESTAMP_S", "TIMESTAMP_MS", "TIMESTAMP_NS"):
         return f"CASE WHEN year({cell}) BETWEEN 1 AND 9999 THEN {cell} END"  # infinity has no year
-    if re.search(r"\b(?:INTERVAL|UNION|BIGNUM|BIT|VARIANT|GEOMETRY|TIME WITH)\b", kind):
+    if kind != "INTERVAL" and re.search(r"\b(?:INTERVAL|UNION|BIGNUM|BIT|VARIANT|GEOMETRY|TIME WITH)\b", kind):
         return f"{cell}::VARCHAR"
     return cell
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from lifeframe.errors import DataError, OptionError
+from lifeframe.frames.duckdb_table import quoted
 from lifeframe.reading.databases import postgres
 from lifeframe.reading.databases.driver_rows import frame_of, frame_of_relation
 from lifeframe.reading.databases.secrets import Secrets
@@ -69,11 +70,6 @@ def name_parts(table: str) -> list[tuple[str, bool]]:
         raise OptionError(f'table={table!r} is not a table\'s name. Write name or schema.name, with "…" around a dot.')
     parts = re.findall(_NAME_PART, table)
     return [(part[1:-1].replace('""', '"'), True) if part[0] == '"' else (part, False) for part in parts]
-
-
-def quoted(name: str) -> str:
-    """A name as standard SQL quotes it."""
-    return '"' + name.replace('"', '""') + '"'
 
 
 class Database(ABC):

@@ -9,12 +9,14 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, cast
 
 import polars as pl
 
 from lifeframe.errors import DataError, OptionError, nearest
+from lifeframe.frames import as_table
 from lifeframe.reading.column_types import Typist, finish_typed
 from lifeframe.reading.files import limits
 from lifeframe.reading.files.assembly import assemble
@@ -140,7 +142,7 @@ def _read_open(file: IO[bytes], path: Path | None, name: str, settings: Settings
 def _read_parquet(source: Path | IO[bytes], name: str, settings: Settings) -> pl.DataFrame:
     settings.refuse("Parquet", "sheet", "encoding", "separator", "quote", "header_line")
     try:
-        scan = pl.scan_parquet(source, glob=False, hive_partitioning=False)
+        scan = _scan_parquet(source)
         names = scan.collect_schema().names()
         limits.check_columns(name, len(names))
         if settings.columns:
@@ -151,6 +153,19 @@ def _read_parquet(source: Path | IO[bytes], name: str, settings: Settings) -> pl
         cause = str(error).splitlines()[0]
         raise DataError(f"{name} can't be read as Parquet ({cause}). It may be cut short: copy it again.") from None
     return finish_typed(frame, settings, name)
+
+
+def _scan_parquet(source: Path | IO[bytes]) -> pl.LazyFrame:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    # Polars panics at an offset such as +05:30 for a zone. What is wrong with a damaged file, it says itself.
+    with suppress(pa.ArrowException, OSError):
+        if any(re.search(":(?!00)", getattr(kind, "tz", None) or "") for kind in pq.read_schema(source).types):
+            return as_table(pq.ParquetFile(source).read()).read().lazy()
+    if not isinstance(source, Path):
+        source.seek(0)
+    return pl.scan_parquet(source, glob=False, hive_partitioning=False)
 
 
 def _read_text(blocks: Callable[[], Iterator[bytes]], name: str, settings: Settings) -> pl.DataFrame:

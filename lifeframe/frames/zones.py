@@ -1,0 +1,71 @@
+"""Times with a zone, as polars holds them: it knows a zone only by its IANA name, and never by an offset."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+from collections.abc import Sequence
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import polars as pl
+
+from lifeframe.errors import DataError, phrased
+
+_OFFSET = re.compile(r"Z|(?:UTC|GMT|UT)?([+-]\d\d?)(?::?(\d\d))?")
+# Only whole hours have names of their own. These regions have kept their offsets since 1986 or before.
+_REGIONS = {
+    (4, 30): "Asia/Kabul",
+    (5, 30): "Asia/Kolkata",
+    (5, 45): "Asia/Kathmandu",
+    (6, 30): "Asia/Yangon",
+    (9, 30): "Australia/Darwin",
+}
+_EPOCH = dt.datetime(1970, 1, 1)
+_STEP = dt.timedelta(microseconds=1)
+
+
+def zone_name(zone: str) -> str | None:
+    """The IANA name of a zone that is given by its name or its offset. None where it has none."""
+    if offset := _OFFSET.fullmatch(zone):
+        hours, minutes = (int(part or 0) for part in offset.groups())
+        if minutes:
+            return _REGIONS.get((hours, minutes))
+        zone = f"Etc/GMT{-hours:+}" if hours else "UTC"  # these names have the opposite sign
+    try:
+        pl.Series([0]).cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(zone)
+    except pl.exceptions.PolarsError:
+        return None
+    return zone
+
+
+def from_arrow(array: Any, name: object) -> pl.Series:
+    """A pyarrow array as a polars column, with any zone under its name."""
+    import pyarrow as pa
+
+    if zone := getattr(array.type, "tz", None):
+        if (known := zone_name(zone)) is None:
+            example = phrased(python="as in .dt.tz_convert('America/St_Johns')", job="such as America/St_Johns")
+            raise DataError(
+                f"Column {name!r} has the {'offset' if _OFFSET.fullmatch(zone) else 'unknown name'} {zone} for its "
+                f"time zone. Convert it to the zone of its region, {example}."
+            )
+        array = array.cast(pa.timestamp(array.type.unit, known))
+    return pl.Series(array).alias(str(name))
+
+
+def instants(values: Sequence[dt.datetime | None]) -> pl.Series:
+    """Datetimes that all have a zone, or all lack one. They keep the first one's named zone; bare offsets give UTC.
+
+    An offset that belongs to one value, and not to the column, may be that of summer time, so it names no zone.
+    pyarrow can't be trusted with this. It takes every clock time for UTC when PYARROW_IGNORE_TIMEZONE is set, which
+    importing pandera or pyspark.pandas does.
+    """
+    zone = next((value.tzinfo for value in values if value is not None), None)
+    name = None if zone is None else getattr(zone, "zone", "UTC")  # pytz
+    if isinstance(zone, ZoneInfo) and zone.key not in (None, "localtime"):
+        name = zone.key
+    epoch = _EPOCH if zone is None else _EPOCH.replace(tzinfo=dt.UTC)
+    counts = pl.Series([None if value is None else (value - epoch) // _STEP for value in values], dtype=pl.Int64)
+    naive = counts.cast(pl.Datetime("us"))
+    return naive if zone is None else naive.dt.replace_time_zone("UTC").dt.convert_time_zone(name or "UTC")
