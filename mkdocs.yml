@@ -13,6 +13,8 @@ markdown_extensions:
   - pymdownx.superfences
   - toc:
       permalink: true
+hooks: [docs/hooks.py]
+exclude_docs: '*.py'
 plugins:
   - search
   - mkdocstrings:

@@ -13,7 +13,7 @@ from typing import Annotated, Any, Literal, TypeVar
 import numpy as np
 import polars as pl
 
-from lifeframe.errors import OptionError, listed, nearest, shown
+from lifeframe.errors import OptionError, arg, listed, named, nearest, phrased, shown
 
 Unit = Literal["hours", "days", "weeks", "months", "years"]
 Names = str | Sequence[str]
@@ -38,14 +38,16 @@ def choice(argument: str, value: object, choices: Iterable[Choice]) -> Choice:
     for candidate in allowed:
         if isinstance(value, str) and value.strip().casefold() == candidate:
             return candidate
-    raise OptionError(f"{argument}={shown(value)} is not known.{nearest(value, allowed)} Use one of {listed(allowed)}.")
+    raise OptionError(f"{arg(argument, value)} is not known.{nearest(value, allowed)} Use one of {listed(allowed)}.")
 
 
 def flag(argument: str, value: object) -> bool:
     """The value, which must be True or False: the text "false" would count as true."""
     if isinstance(value, bool | np.bool_):
         return bool(value)
-    raise OptionError(f"{argument} must be True or False, not {shown(value)}.")
+    raise OptionError(
+        f"{named(argument)} must be {phrased(python='True or False', job='true or false')}, not {shown(value)}."
+    )
 
 
 def number(
@@ -71,7 +73,7 @@ def number(
             return result
     limits = {"above": above, "no less than": at_least, "below": below}
     wanted = " and ".join(f"{word} {limit:g}" for word, limit in limits.items() if limit is not None)
-    raise OptionError(f"{argument} must be a finite number{' ' if wanted else ''}{wanted}, not {shown(value)}.")
+    raise OptionError(f"{named(argument)} must be a finite number{' ' if wanted else ''}{wanted}, not {shown(value)}.")
 
 
 def several(argument: str, value: object) -> list[Any]:
@@ -121,11 +123,13 @@ class Confidence:
     @classmethod
     def of(cls, confidence: object, one_sided: object = False) -> Confidence:
         if isinstance(confidence, numbers.Real) and 1 < float(confidence) < 100:
-            raise OptionError(f"confidence is a fraction: write {float(confidence) / 100:g}, not {confidence}.")
+            raise OptionError(
+                f"{named('confidence')} is a fraction: write {float(confidence) / 100:g}, not {confidence}."
+            )
         result = cls(number("confidence", confidence, above=0, below=1), flag("one_sided", one_sided))
         if result.tail > 0.5:
             raise OptionError(
-                f"One-sided limits at confidence={result.level:g} would cross each other. "
+                f"One-sided limits at {arg('confidence', result.level)} would cross each other. "
                 f"Give the confidence, such as {1 - result.level:g}, not the risk."
             )
         return result

@@ -14,13 +14,14 @@ from typing import Annotated, Any
 import numpy as np
 import polars as pl
 
-from lifeframe.errors import DataError, OptionError, bad_rows, listed, shown, warn
+from lifeframe.errors import DataError, Notice, OptionError, arg, bad_rows, listed, merged_by, phrased, shown
 from lifeframe.frames import Table, folded, unnamed
 
 Selector = Annotated[bool | str | pl.Expr | Mapping[str, Any] | Sequence[Mapping[str, Any]], "selector"]
 
 YES = frozenset({"true", "t", "yes", "y", "x", "1", "1.0"})
 NO = frozenset({"false", "f", "no", "n", "0", "0.0"})
+_MOST_VALUES = 1000
 
 
 def is_text(dtype: pl.DataType) -> bool:
@@ -53,6 +54,33 @@ def is_blank(column: pl.Series) -> pl.Series:
     return column.is_nan().fill_null(True) if column.dtype.is_float() else column.is_null()
 
 
+def _both(one: dict[str, pl.Series], other: dict[str, pl.Series]) -> dict[str, pl.Series]:
+    return {name: pl.concat([one[name], other[name]]).unique(maintain_order=True) for name in one if name in other}
+
+
+class NoMatch(Notice, code="no_match"):
+    """A selector selects none of the rows. `values` then has those that are there, by column."""
+
+    argument: str
+    rows: int
+    selected: int
+    values: dict[str, pl.Series] = merged_by(_both)
+
+    @property
+    def subject(self) -> str:
+        return self.argument
+
+    def message(self) -> str:
+        if self.selected or not self.rows:
+            return ""
+        return f"{arg(self.argument)} selects no row." + "".join(
+            f" Column {name!r} holds {listed(values, 20)}."
+            if len(values) < _MOST_VALUES
+            else f" Column {name!r} holds {listed(values.head(20))} and many more."
+            for name, values in self.values.items()
+        )
+
+
 @dataclass(frozen=True)
 class Selection:
     """A checked selector, whose columns have been found in a table."""
@@ -79,10 +107,15 @@ class Selection:
             )
         clauses = [selector] if isinstance(selector, Mapping) else selector
         if not (isinstance(clauses, list | tuple) and clauses and all(isinstance(c, Mapping) and c for c in clauses)):
+            example = arg(argument, {"WORKTYPE": ["CM", "EM"]})
             raise OptionError(
-                f"{argument}={shown(selector)} is not a selector. Give a dict of column and values, such as "
-                f"{argument}={{'WORKTYPE': ['CM', 'EM']}}, a list of such dicts, the name of a yes/no column, "
-                "a polars expression, or True for every row."
+                f"{arg(argument, selector)} is not a selector. "
+                + phrased(
+                    python=f"Give a dict of column and values, such as {example}, a list of such dicts, the name of a "
+                    "yes/no column, a polars expression, or True for every row.",
+                    job=f"Give a column and its values, as in {example}, a list of such tables, the name of a yes/no "
+                    "column, or true for every row.",
+                )
             )
         rule = [
             [(table.find(name, argument), _wanted(values, argument)) for name, values in clause.items()]
@@ -116,13 +149,12 @@ class Selection:
         return [at for at, (name, value) in enumerate(self.alternatives) if _matches(distinct[name], [value]).any()]
 
     def warn_if_unmatched(self, frame: pl.DataFrame, mask: pl.Series) -> None:
-        """Say which values are present, when the frame has rows and none is selected."""
-        if frame.height and self._rule is not False and not mask.any():
-            present = "".join(
-                f" Column {name!r} holds {listed(unnamed(frame[name]).unique(maintain_order=True), 20)}."
-                for name in self.columns[:5]
-            )
-            warn("no_match", f"{self.argument}= selects no row.{present}")
+        if self._rule is False:
+            return
+        selected = int(mask.sum())
+        columns = [] if selected else [name for name in self.columns[:5] if frame[name].dtype != pl.Object]
+        values = [unnamed(frame[name]).unique(maintain_order=True).head(_MOST_VALUES) for name in columns]
+        NoMatch(self.argument, frame.height, selected, dict(zip(columns, values, strict=True))).warn()
 
     def _yes_or_no(self, column: pl.Series) -> pl.Series:
         flags = read_flags(column)
@@ -131,7 +163,7 @@ class Selection:
                 f"Column {column.name!r} must hold yes or no (true/false, 1/0, Y/N, X or empty)",
                 bad,
                 [column],
-                f"To select by value, write {self.argument}={{{column.name!r}: {shown(column[bad.arg_true()[0]])}}}.",
+                f"To select by value, write {arg(self.argument, {column.name: column[bad.arg_true()[0]]})}.",
             )
         return flags.fill_null(False)
 
@@ -158,8 +190,8 @@ def _wanted(values: object, argument: str) -> list[Any]:
         value = item.pattern if isinstance(item, re.Pattern) else item
         if not (value is None or isinstance(value, str | numbers.Number | dt.date)):
             raise OptionError(
-                f"{argument}= can't match a column against {shown(item)}. "
-                "Give a value, a list of values, or re.compile(pattern)."
+                f"{arg(argument)} can't match a column against {shown(item)}. Give a value, a list of values, or "
+                + phrased(python="re.compile(pattern).", job='{ regex = "…" }.')
             )
     return items
 

@@ -8,23 +8,30 @@ import matplotlib.pyplot as plt
 import pytest
 
 from lifeframe.errors import WARNING_CODES
+from tests.examples import examples, leaving_no_trace
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"(?P<skip><!-- not run: .+ -->\s*)?^```(?P<language>python|pycon)\n(?P<code>(?s:.*?))^```$", re.M)
 
 
-def examples(page):
-    return [block for block in BLOCK.finditer(page.read_text(encoding="utf-8")) if not block["skip"]]
+def read(page):
+    return page.read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+@pytest.fixture
+def _no_trace():
+    with leaving_no_trace():
+        yield
+
+
+@pytest.mark.usefixtures("_no_trace")
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(read(page))], ids=lambda page: page.name)
 def test_examples(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "fixtures", tmp_path / "fixtures", ignore=shutil.ignore_patterns("out"))
     monkeypatch.chdir(tmp_path)
     plt.switch_backend("agg")
     namespace = {}
-    for block in examples(page):
+    for block in examples(read(page)):
         line = block.string.count("\n", 0, block.start("code"))
         if block["language"] == "python":
             exec(compile("\n" * line + block["code"], str(page), "exec"), namespace)

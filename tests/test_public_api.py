@@ -14,6 +14,7 @@ import typer
 import lifeframe as lf
 from lifeframe import cli
 from lifeframe.accessor import Life
+from lifeframe.accessor.declaration import methods_of
 from lifeframe.accessor.plots import Plots
 from lifeframe.errors import WARNING_CODES
 from lifeframe.lives.columns import LifeColumns
@@ -65,10 +66,6 @@ def arguments(function):
             yield f"{position}:" * (parameter.kind is not parameter.KEYWORD_ONLY) + parameter.name + default
 
 
-def methods(owner):
-    return {name: found for name, found in inspect.getmembers(owner, inspect.isfunction) if not name.startswith("_")}
-
-
 def flags(command, name):
     yield name, [flag for parameter in command.params for flag in parameter.opts]
     for word, below in getattr(command, "commands", {}).items():
@@ -78,7 +75,8 @@ def flags(command, name):
 def surface():
     """Every part of the API, as a set of words. Job keys and stored tables are held by tests/jobs/format_1."""
     functions = {"life": lf.life, "read": lf.read, "run": lf.run, "sql.install": lf.sql.install}
-    functions |= methods(Life) | {f"plot.{name}": method for name, method in methods(Plots).items()}
+    functions |= {name: getattr(Life, name) for name in methods_of(Life)}
+    functions |= {f"plot.{name}": getattr(Plots, name) for name in methods_of(Plots)}
     with duckdb.connect() as connection:
         lf.sql.install(connection)
         macros = connection.sql("SELECT function_name, parameters FROM duckdb_functions() WHERE NOT internal")
@@ -103,7 +101,7 @@ def test_nothing_that_was_released_is_gone():
 def test_all_that_is_public_is_listed():
     listed = kept()
     assert {name: new for name, words in surface().items() if (new := words - listed.get(name, set()))} == {}
-    assert set(methods(Life)) <= set(results())
+    assert set(methods_of(Life)) <= set(results())
 
 
 if __name__ == "__main__":

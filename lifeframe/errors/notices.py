@@ -10,12 +10,12 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import MISSING, dataclass, field, fields, replace
 from types import FrameType
 from typing import Any, ClassVar, Self, dataclass_transform
 
-# The kinds of notice that have been defined, by their code.
-KINDS: dict[str, list[type[Notice]]] = {}
+# Each code that has been defined so far, with a class that has it.
+CODES: dict[str, type[Notice]] = {}
 
 _HELD: ContextVar[list[Notice] | None] = ContextVar("held", default=None)
 
@@ -46,9 +46,9 @@ class LifeframeWarning(UserWarning):
         warnings.warn(self, stacklevel=level)
 
 
-def merged_by(merge: Callable[[Any, Any], Any]) -> Any:
+def merged_by(merge: Callable[[Any, Any], Any], *, default: Any = MISSING) -> Any:
     """A notice's field whose values in two parts give that of the whole in this way, such as `min`."""
-    return field(metadata={"merge": merge})
+    return field(default=default, metadata={"merge": merge})
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(merged_by,))
@@ -66,7 +66,7 @@ class Notice(ABC):
         dataclass(frozen=True, eq=False)(cls)
         if code is not None:
             cls.code = code
-            KINDS.setdefault(code, []).append(cls)
+            CODES[code] = cls
 
     @abstractmethod
     def message(self) -> str:

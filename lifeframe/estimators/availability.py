@@ -7,7 +7,7 @@ from typing import Literal, Unpack, cast
 import numpy as np
 import polars as pl
 
-from lifeframe.errors import DataError, listed
+from lifeframe.errors import DataError, arg, call, listed
 from lifeframe.frames import Table
 from lifeframe.lives.checked import Lives
 from lifeframe.lives.columns import LifeColumns
@@ -57,8 +57,9 @@ def availability(
     level = Confidence.of(confidence, one_sided)
     if downtime is None and table.get("downtime") is None:
         raise DataError(
-            "availability() needs a column 'downtime': how long the item was out after each failure, in the unit of "
-            f"time. Name yours with downtime=, or pass restored= to records(). The columns are {listed(table.names)}."
+            f"{call('availability')} needs a column 'downtime': how long the item was out after each failure, in the "
+            f"unit of time. Name yours with {arg('downtime')}, or pass {arg('restored')} to {call('records')}. "
+            f"The columns are {listed(table.names)}."
         )
     roles = cast("LifeColumns", {**columns, "downtime": downtime})
     totals = read_exposure(table, roles, method="availability", by=by, terminated=terminated, more=_repairs)

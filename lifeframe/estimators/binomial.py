@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from lifeframe import options
-from lifeframe.errors import OptionError, bad_rows
+from lifeframe.errors import OptionError, bad_rows, call, phrased
 from lifeframe.frames import Table
 from lifeframe.lives.amounts import Amount, count_type
 from lifeframe.lives.keys import Keys
@@ -56,8 +56,11 @@ def binomial(
     keys = Keys.of(table, by)
     if not isinstance(failures, str):
         raise OptionError(
-            "failures must name a column. For one result, make a frame of one row, such as "
-            "pl.DataFrame({'units': [50], 'failures': [6]})."
+            "failures must name a column. For one result, make a "
+            + phrased(
+                python="frame of one row, such as pl.DataFrame({'units': [50], 'failures': [6]}).",
+                job="file of one row.",
+            )
         )
     tried, failed = Amount.of(table, units, "units"), Amount.of(table, failures, "failures")
     period = None if duration is None else Amount.of(table, duration, "duration", positive=True)
@@ -71,7 +74,7 @@ def binomial(
             f"Column {failed.names[0]!r} must not exceed the number of units",
             bad,
             [source[name] for name in (*failed.names, *tried.names)],
-            "Where a unit can fail more than once, use ttt_bounds(failures=, exposure=).",
+            f"Where a unit can fail more than once, use {call('ttt_bounds', failures=..., exposure=...)}.",
         )
     totals = [pl.col("units", "failures").sum().cast(count_type(rows["units"], rows["failures"]))]
     if period:

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from lifeframe import options
+from lifeframe.errors import call
 from lifeframe.frames import Table
 from lifeframe.lives.checked import read_lives
 from lifeframe.lives.columns import LifeColumns
@@ -66,7 +67,7 @@ def kaplan_meier(
     level = Confidence.of(confidence, one_sided)
     scale = options.choice("bounds", bounds, BOUNDS)
     asked = None if at is None else np.unique(options.number_list("at", at, at_least=0))
-    lives = read_lives(table, columns, method="kaplan_meier", by=by, modes=modes, intervals="turnbull()")
+    lives = read_lives(table, columns, method="kaplan_meier", by=by, modes=modes, intervals=call("turnbull"))
 
     def curves(segments: Segments, arrays: Arrays) -> Curves:
         risk = RiskTable.of(segments, arrays, entries=asked is not None)

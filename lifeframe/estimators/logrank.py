@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from scipy import special
 
-from lifeframe.errors import DataError, OptionError
+from lifeframe.errors import DataError, OptionError, arg, call
 from lifeframe.frames import Table
 from lifeframe.lives.checked import read_lives
 from lifeframe.lives.columns import LifeColumns
@@ -50,9 +50,12 @@ def logrank(table: Table, *, compare: str, by: Names | None = None, **columns: U
         [(2.882, 1)]
     """
     name = table.find(compare, "compare")
-    lives = read_lives(table, columns, method="logrank", by=by, intervals="mle()", extra={"sample": name})
+    lives = read_lives(table, columns, method="logrank", by=by, intervals=call("mle"), extra={"sample": name})
     if name in lives.keys.names:
-        raise OptionError(f"compare={name!r} is also in by=, which leaves nothing to compare. Take it out of by=.")
+        raise OptionError(
+            f"{arg('compare', name)} is also in {arg('by')}, which leaves nothing to compare. "
+            f"Take it out of {arg('by')}."
+        )
     values = as_key(lives.frame["sample"].alias(name))
     codes = values.rank("dense") if values.null_count() < len(values) else values
     lives = lives.with_frame(lives.frame.with_columns(sample=codes.cast(pl.Int64).fill_null(0)))
@@ -61,8 +64,8 @@ def logrank(table: Table, *, compare: str, by: Names | None = None, **columns: U
         most = Distinct.of(gathered.segments, gathered.arrays["sample"]).segments.sizes.max()
         if most > MOST_SAMPLES:
             raise DataError(
-                f"Column {name!r} has {most:,} values in one group, and logrank() compares up to {MOST_SAMPLES:,}. "
-                "Merge them into fewer classes, or test for one common rate with pool()."
+                f"Column {name!r} has {most:,} values in one group, and {call('logrank')} compares up to "
+                f"{MOST_SAMPLES:,}. Merge them into fewer classes, or test for one common rate with {call('pool')}."
             )
     found = gathered.map(_test)
     statistic = np.where(found["df"] > 0, found["statistic"], np.nan)

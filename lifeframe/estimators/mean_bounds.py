@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from scipy import special
 
-from lifeframe.errors import OptionError, rows_error
+from lifeframe.errors import OptionError, arg, call, rows_error
 from lifeframe.frames import Table
 from lifeframe.lives.amounts import Amount, count_type, summary_unit
 from lifeframe.lives.checked import Lives, read_lives
@@ -94,14 +94,14 @@ def _moments(segments: Segments, arrays: Arrays) -> Arrays:
 
 def _complete_lives(table: Table, columns: LifeColumns, by: object, sigma: Amount | None) -> Lives:
     extra = {"sigma": sigma.names[0]} if sigma and sigma.names else {}
-    lives = read_lives(table, columns, method="mean_bounds", by=by, intervals="mle()", extra=extra, positions=True)
+    lives = read_lives(table, columns, method="mean_bounds", by=by, intervals=call("mle"), extra=extra, positions=True)
     partial = lives.usable("ages") & (lives.col("count") > 0) & (~pl.col("failed") | (lives.col("entry") > 0))
     if (bad := lives.frame.filter(partial)).height:
         raise rows_error(
-            "mean_bounds() needs complete lives, each watched from age 0 until it failed",
+            f"{call('mean_bounds')} needs complete lives, each watched from age 0 until it failed",
             bad.select(pl.col("_row").cast(pl.Int64).alias("row"), "time", "failed", lives.col("entry")),
-            "An average of the failures alone would be biased. Use mle(dist='normal') or summary(), which allow "
-            "for suspensions and late entry.",
+            f"An average of the failures alone would be biased. Use {call('mle', dist='normal')} or {call('summary')}, "
+            "which allow for suspensions and late entry.",
         )
     if not (sigma and extra):
         return lives
@@ -117,10 +117,10 @@ def _summary_rows(
     """Each row as `n` lives at its mean."""
     if mean is None or n is None or sigma is None:
         raise OptionError(
-            "Summary data needs mean=, n= and sigma=: the column of means, the size of each sample, and the known "
-            "standard deviation. For Student's t, pass the lives themselves."
+            f"Summary data needs {arg('mean')}, {arg('n')} and {arg('sigma')}: the column of means, the size of each "
+            "sample, and the known standard deviation. For Student's t, pass the lives themselves."
         )
-    keys, unit = Keys.of(table, by), summary_unit(columns, "mean= and n=")
+    keys, unit = Keys.of(table, by), summary_unit(columns, f"{arg('mean')} and {arg('n')}")
     means, sizes = Amount("mean", table.find(mean, "mean")), Amount.of(table, n, "n")
     source = table.read([*keys.names, *means.names, *sizes.names, *sigma.names])
     values = [means.read(source, unit).alias("time"), sizes.read(source).alias("count")]

@@ -6,6 +6,7 @@ from typing import Unpack
 
 import polars as pl
 
+from lifeframe.errors import call
 from lifeframe.frames import Table
 from lifeframe.lives.checked import read_lives
 from lifeframe.lives.columns import LifeColumns
@@ -49,7 +50,7 @@ def nelson_aalen(
         [0.25, 0.25, 0.75, 0.75]
     """
     level = Confidence.of(confidence, one_sided)
-    lives = read_lives(table, columns, method="nelson_aalen", by=by, intervals="turnbull()")
+    lives = read_lives(table, columns, method="nelson_aalen", by=by, intervals=call("turnbull"))
 
     def curves(segments: Segments, arrays: Arrays) -> Curves:
         risk = RiskTable.of(segments, arrays)

@@ -7,6 +7,7 @@ from typing import Unpack
 import numpy as np
 import polars as pl
 
+from lifeframe.errors import call
 from lifeframe.frames import Table
 from lifeframe.lives.checked import read_lives
 from lifeframe.lives.columns import LifeColumns
@@ -56,7 +57,7 @@ def summary(
         [(4, 2, 7.0, 6.625)]
     """
     level = Confidence.of(confidence, one_sided)
-    lives = read_lives(table, columns, method="summary", by=by, intervals="turnbull()")
+    lives = read_lives(table, columns, method="summary", by=by, intervals=call("turnbull"))
     gathered = gather_aged(lives)
     found = gathered.map(lambda segments, arrays: _summary(segments, arrays, level.z))
     result = [

@@ -10,7 +10,7 @@ import polars as pl
 from scipy import special
 
 from lifeframe import options
-from lifeframe.errors import OptionError, shown
+from lifeframe.errors import OptionError, arg, shown
 from lifeframe.frames import Table
 from lifeframe.lives.columns import LifeColumns
 from lifeframe.lives.exposure import read_exposure
@@ -97,7 +97,7 @@ def _prior(prior: object) -> tuple[float, float]:
     if len(values) != 2:
         raise OptionError(
             f"prior must be the (shape, rate) of a gamma distribution, not {shown(prior)}. "
-            "prior=(2, 5000) is worth 2 failures in a time on test of 5000."
+            f"{arg('prior', (2, 5000))} is worth 2 failures in a time on test of 5000."
         )
     shape, rate = values
     return options.number("The shape in prior", shape, above=0), options.number("The rate in prior", rate, at_least=0)

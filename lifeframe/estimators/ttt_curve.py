@@ -6,6 +6,7 @@ from typing import Unpack
 
 import polars as pl
 
+from lifeframe.errors import call
 from lifeframe.frames import Table
 from lifeframe.lives.checked import read_lives
 from lifeframe.lives.columns import LifeColumns
@@ -39,7 +40,7 @@ def ttt_curve(table: Table, *, by: Names | None = None, **columns: Unpack[LifeCo
         >>> pl.DataFrame({"time": [1, 3]}).life.ttt_curve(failed=True).select("fraction", "scaled_ttt").rows()
         [(0.5, 0.5), (1.0, 1.0)]
     """
-    lives = read_lives(table, columns, method="ttt_curve", by=by, intervals="turnbull()")
+    lives = read_lives(table, columns, method="ttt_curve", by=by, intervals=call("turnbull"))
     return curve_table(lives, gather_aged(lives), _curves)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from lifeframe.errors import DataError, OptionError, listed, nearest, shown
+from lifeframe.errors import DataError, OptionError, arg, listed, nearest, shown
 
 
 def folded(text: str) -> str:
@@ -49,7 +49,8 @@ class Table(ABC):
         found = self.get(name)
         if found is None:
             raise DataError(
-                f"{argument}={name!r} is not a column.{nearest(name, self.names)} The columns are {listed(self.names)}."
+                f"{arg(argument, name)} is not a column.{nearest(name, self.names)} "
+                f"The columns are {listed(self.names)}."
             )
         return found
 
@@ -63,6 +64,10 @@ class Table(ABC):
         frame = self._read([position[name] for name in wanted]) if wanted else pl.DataFrame()
         self._types_read.update(zip(frame.columns, frame.dtypes, strict=True))
         return frame
+
+    def row_number(self, position: int) -> int:
+        """The number that the caller knows a row by. It differs where this is a part of their frame."""
+        return position
 
     def _carried(self, result: pl.DataFrame) -> dict[str, int]:
         """The result's columns that came from this frame as they were, with their positions in it.

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from lifeframe import options
-from lifeframe.errors import OptionError, bad_rows
+from lifeframe.errors import OptionError, arg, bad_rows
 from lifeframe.frames import Table
 from lifeframe.lives.checked import require_one_per_group
 from lifeframe.lives.columns import read_numbers
@@ -45,7 +45,7 @@ class Amount:
                 f"Column {self.value!r} must hold a finite number {'above 0' if self.positive else 'of 0 or more'}",
                 bad,
                 [source[self.value]],
-                f"It was given as {self.argument}=. Correct these rows, or filter them out.",
+                f"It was given as {arg(self.argument)}. Correct these rows, or filter them out.",
             )
         return values.alias(self.argument)
 
@@ -72,5 +72,7 @@ def summary_unit(columns: Mapping[str, object], summary: str) -> options.Unit:
     """The unit for durations in summary data, which has no use for the other keywords of life records."""
     for name, value in columns.items():
         if name != "unit" and value is not None:
-            raise OptionError(f"{name}= is for life records, but {summary} say that this is summary data. Drop one.")
+            raise OptionError(
+                f"{arg(name)} is for life records, but {summary} say that this is summary data. Drop one."
+            )
     return options.choice("unit", columns.get("unit", "days"), options.SECONDS_PER_UNIT)

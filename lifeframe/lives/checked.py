@@ -9,7 +9,7 @@ from typing import Literal
 
 import polars as pl
 
-from lifeframe.errors import bad_rows, warn
+from lifeframe.errors import Notice, arg, bad_rows, call
 from lifeframe.frames import Table, unnamed
 from lifeframe.lives.columns import Layout, LifeColumns
 from lifeframe.lives.keys import Keys, as_key
@@ -111,12 +111,12 @@ def read_lives(
     )
     if "repair" in checked:
         require_one_per_group(checked["repair"], source[layout.roles["repair"]], keys, source)
-    if mode is None:
-        _warn_of_mode_keys(keys, source, checked["failed"])
+    for name in keys.names if mode is None else ():
+        ModeInBy.of(name, unnamed(source[name]), checked["failed"], checked.get("count")).warn()
     frame = _simplified(frame)
     if intervals and "last_ok" in frame.columns:
         raise bad_rows(
-            f"{method}() needs the exact age of each failure",
+            f"{call(method)} needs the exact age of each failure",
             frame["last_ok"].is_not_null(),
             [source[layout.roles["last_ok"]], source[layout.roles["time"]]],
             f"These failures are known only to lie between two ages. Use {intervals}, which allows for that.",
@@ -178,23 +178,55 @@ def _per_mode(lives: Lives, mode: pl.Series) -> Lives:
     return Lives(frame.with_columns(failed=own).drop("_mode", "_all"), keys, lives.whole_counts)
 
 
-def _warn_of_mode_keys(keys: Keys, source: pl.DataFrame, failed: pl.Series) -> None:
-    suspects = [name for name in keys.names if _is_mode(name, unnamed(source[name]), failed)]
-    if suspects:
-        warn(
-            "mode_in_by",
-            f"by={suspects[0]!r} looks like the failure mode. Grouping by it takes from each mode the lives that "
-            f"didn't fail by it, so its life comes out too short. Use modes={suspects[0]!r} instead.",
-        )
-
-
 def is_mode_name(name: str) -> bool:
     return bool(_MODE_NAME.search(name.lower()))
 
 
-def _is_mode(name: str, column: pl.Series, failed: pl.Series) -> bool:
-    """Whether only the failures are told apart by a key: by its name and values, or by where it is null."""
-    if is_mode_name(name):
-        return column.filter(~failed).n_unique() <= 1 < column.n_unique()
-    # In a handful of rows, nulls could fall on the suspensions by chance.
-    return column.null_count() >= 5 and bool((column.is_null() != failed).all()) and column.n_unique() > 2
+class ModeInBy(Notice, code="mode_in_by"):
+    """Only the failures are told apart by a key: by its name and values, or by where it is null.
+
+    Attributes:
+        exceptions: The rows that go against that: failures with no value, and suspensions with one.
+        values: Enough of the key's values to tell whether it has several. `of_suspensions` is the like.
+    """
+
+    key: str
+    null_units: float
+    exceptions: int
+    values: pl.Series
+    of_suspensions: pl.Series
+
+    @classmethod
+    def of(cls, name: str, column: pl.Series, failed: pl.Series, count: pl.Series | None) -> ModeInBy:
+        null, named_so, none = column.is_null(), is_mode_name(name), column.clear()
+        exceptions = int((null == failed).sum())
+        return cls(
+            name,
+            float(column.null_count() if count is None or not column.has_nulls() else count.filter(null).sum()),
+            exceptions,
+            _a_few_values(column) if named_so or not exceptions else none,
+            _a_few_values(column.filter(~failed)) if named_so else none,
+        )
+
+    @property
+    def subject(self) -> str:
+        return self.key
+
+    def message(self) -> str:
+        if is_mode_name(self.key):
+            is_mode = self.of_suspensions.n_unique() <= 1 < self.values.n_unique()
+        else:
+            # In a handful of lives, nulls could fall on the suspensions by chance.
+            is_mode = self.null_units >= 5 and not self.exceptions and self.values.n_unique() > 2
+        if not is_mode:
+            return ""
+        return (
+            f"{arg('by', self.key)} looks like the failure mode. Grouping by it takes from each mode the lives that "
+            f"didn't fail by it, so its life comes out too short. Use {arg('modes', self.key)} instead."
+        )
+
+
+def _a_few_values(column: pl.Series) -> pl.Series:
+    """Three distinct values, or all that there are. A sample across the column mostly has them."""
+    sampled = column.gather_every(len(column) // 100 + 1).unique()
+    return (sampled if len(sampled) >= 3 else column.unique()).head(3)

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from lifeframe import options
-from lifeframe.errors import OptionError
+from lifeframe.errors import OptionError, arg, call
 from lifeframe.frames import Table
 from lifeframe.lives.amounts import Amount, count_type, summary_unit
 from lifeframe.lives.checked import Lives, read_lives, require_one_per_group
@@ -61,7 +61,7 @@ def read_exposure(
             method=method,
             by=by,
             modes=modes,
-            intervals="mle(dist='exponential')",
+            intervals=call("mle", dist="exponential"),
             extra={"_type_two": column} if column else None,
             positions=bool(column and modes),
         )
@@ -72,7 +72,7 @@ def read_exposure(
         totals = [lives.units().alias("n"), failed, time_on_test(lives), *more(lives)]
     else:
         keys = Keys.of(table, by)
-        unit = summary_unit({**columns, "modes": modes}, "failures= and exposure=")
+        unit = summary_unit({**columns, "modes": modes}, f"{arg('failures')} and {arg('exposure')}")
         frame = _summary_rows(table, keys, failures, exposure, unit, column)
         failed = pl.col("failures").sum().cast(count_type(frame["failures"]))
         totals = [pl.len().cast(pl.Int64).alias("n"), failed, pl.col("exposure").sum().alias("ttt")]
@@ -86,8 +86,9 @@ def _summary_rows(
 ) -> pl.DataFrame:
     if failures is None or exposure is None:
         raise OptionError(
-            "Summary data needs both failures= and exposure=: the columns with the number of failures and the time "
-            "in which they happened. For life records, name the censoring indicator with failed=."
+            f"Summary data needs both {arg('failures')} and {arg('exposure')}: the columns with the number of failures "
+            "and the time in which they happened. For life records, name the censoring indicator with "
+            f"{arg('failed')}."
         )
     failed, exposed = (
         Amount(argument, table.find(name, argument))

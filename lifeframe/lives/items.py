@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from lifeframe import options
-from lifeframe.errors import DataError, OptionError, counted, rows_error, warn
+from lifeframe.errors import DataError, Notice, OptionError, arg, call, counted, rows_error
 from lifeframe.frames import Table
 from lifeframe.lives.checked import Lives, read_lives
 from lifeframe.lives.columns import LifeColumns, read_numbers
@@ -16,7 +16,7 @@ from lifeframe.lives.gather import Gathered, gather
 from lifeframe.lives.keys import as_key
 from lifeframe.numerics.recurrent import ROUNDING
 from lifeframe.numerics.scans import Scans, previous
-from lifeframe.numerics.segments import Floats, Segments
+from lifeframe.numerics.segments import Segments
 
 
 @dataclass(frozen=True)
@@ -34,12 +34,14 @@ class Items:
 def read_items(table: Table, columns: LifeColumns, *, method: str, asset: object, by: object) -> Items:
     assets = {f"_asset{at}": table.find(name, "asset") for at, name in enumerate(options.names("asset", asset))}
     if not assets:
-        raise OptionError(f"{method}() follows each item through its failures: name the item's column with asset=.")
+        raise OptionError(
+            f"{call(method)} follows each item through its failures: name the item's column with {arg('asset')}."
+        )
     life = table.get("life")
     if life in {*assets.values(), *(table.get(name) for name in columns.values() if isinstance(name, str))}:
         life = None  # such as time="life"
     extra = assets | ({"_life": life} if life else {})
-    lives = read_lives(table, columns, method=method, by=by, intervals="mle()", extra=extra, positions=True)
+    lives = read_lives(table, columns, method=method, by=by, intervals=call("mle"), extra=extra, positions=True)
     frame = lives.frame.with_columns(as_key(lives.frame[a].alias(name)).alias(a) for a, name in assets.items())
     frame = frame.with_columns(lives.col("entry"), lives.col("count"))
     if life:
@@ -62,7 +64,7 @@ def read_items(table: Table, columns: LifeColumns, *, method: str, asset: object
         raise refuse(
             bad,
             f"Column {life!r} must number each item's lives once",
-            "List in asset= every column that tells the items apart, such as the site or the component.",
+            f"List in {arg('asset')} every column that tells the items apart, such as the site or the component.",
         )
     time, entry, count, failed = (frame[name].to_numpy() for name in ("time", "entry", "count", "failed"))
     copies = rows.spread(rows.min(count))
@@ -74,7 +76,9 @@ def read_items(table: Table, columns: LifeColumns, *, method: str, asset: object
             count="count",
         )
     if life:
-        _warn_of_gaps(frame["_life"].to_numpy(), rows, life)
+        numbers = frame["_life"].to_numpy()
+        skips = numbers - previous(rows, numbers, 0.0) > 1
+        MissingLives(life, int(np.count_nonzero(rows.sum(skips.astype(np.float64))))).warn()
         opens = rows.spread(entry[rows.starts])
         # Each step is a life's time at risk. The first life's clock is its `time`, free of rounding.
         time = Scans(rows).sum(np.where(previous(rows, np.zeros(len(time), bool), True), time, time - entry))
@@ -88,14 +92,19 @@ def read_items(table: Table, columns: LifeColumns, *, method: str, asset: object
     return Items(lives, gathered, ROUNDING if life else 0.0)
 
 
-def _warn_of_gaps(numbers: Floats, rows: Segments, name: str) -> None:
-    skips = numbers - previous(rows, numbers, 0.0) > 1
-    if items := int(np.count_nonzero(rows.sum(skips.astype(np.float64)))):
-        warn(
-            "missing_lives",
-            f"Column {name!r} skips a number for {counted(items, 'item')}. The time of an absent life is left off "
-            "its item's clock, so later failures seem to come too young. Filter and group by whole items, never by "
-            "what differs between an item's lives.",
+class MissingLives(Notice, code="missing_lives"):
+    """The column that numbers each item's lives skips a number, for so many items."""
+
+    column: str
+    items: int
+
+    def message(self) -> str:
+        if not self.items:
+            return ""
+        return (
+            f"Column {self.column!r} skips a number for {counted(self.items, 'item')}. The time of an absent life is "
+            "left off its item's clock, so later failures seem to come too young. Filter and group by whole items, "
+            "never by what differs between an item's lives."
         )
 
 

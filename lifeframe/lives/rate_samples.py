@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from lifeframe import options
-from lifeframe.errors import OptionError
+from lifeframe.errors import OptionError, arg, call
 from lifeframe.frames import Table
 from lifeframe.lives.columns import LifeColumns
 from lifeframe.lives.exposure import Exposure, read_exposure
@@ -32,7 +32,9 @@ def read_samples(
     keys = Keys.of(table, by)
     names = [table.find(name, "samples") for name in options.names("samples", samples)]
     if not names:
-        raise OptionError(f"{method}() needs samples=, the column that tells the samples apart, such as the site.")
+        raise OptionError(
+            f"{call(method)} needs {arg('samples')}, the column that tells the samples apart, such as the site."
+        )
     totals = read_exposure(
         table,
         columns,

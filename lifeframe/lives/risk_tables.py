@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from lifeframe.errors import counted, shown, warn
+from lifeframe.errors import Notice, call, counted, shown
 from lifeframe.lives.checked import Lives
 from lifeframe.lives.gather import Arrays, Gathered, gather, in_parallel
 from lifeframe.lives.keys import Keys
@@ -118,14 +118,25 @@ def _column(name: str, array: np.ndarray, count_type: pl.DataType) -> pl.Series:
 
 
 def warn_of_early_ends(keys: Keys, groups: pl.DataFrame, early: Bools) -> None:
-    if not early.any():
-        return
-    first = int(early.argmax())
-    named = ", ".join(f"{n} = {shown(groups[alias][first])}" for n, alias in zip(keys.names, keys.private, strict=True))
-    where = f" in {counted(int(early.sum()), 'group')} (the first is {named})" if named else ""
-    warn(
-        "curve_ends_early",
-        f"Reliability falls to 0{where} before some lives have entered: the few units at risk at an early age all "
-        "failed, so the later lives count for nothing. Start from an age at which more are at risk, by keeping the "
-        "lives that outlast it and raising their entry to it, or use nelson_aalen() or mle().",
-    )
+    if early.any():
+        CurveEndsEarly(keys, int(early.sum()), groups.slice(int(early.argmax()), 1)).warn()
+
+
+class CurveEndsEarly(Notice, code="curve_ends_early"):
+    """Reliability falls to 0 before some lives have entered, in so many groups. `examples` has the first one's keys."""
+
+    keys: Keys
+    groups: int
+    examples: pl.DataFrame
+
+    def message(self) -> str:
+        where = ""
+        if self.keys.names:
+            first = self.examples.select(self.keys.private).sort(self.keys.private, nulls_last=True).row(0)
+            values = ", ".join(f"{name} = {shown(value)}" for name, value in zip(self.keys.names, first, strict=True))
+            where = f" in {counted(self.groups, 'group')} (the first is {values})"
+        return (
+            f"Reliability falls to 0{where} before some lives have entered: the few units at risk at an early age all "
+            "failed, so the later lives count for nothing. Start from an age at which more are at risk, by keeping the "
+            f"lives that outlast it and raising their entry to it, or use {call('nelson_aalen')} or {call('mle')}."
+        )

@@ -11,20 +11,22 @@ from typing import Concatenate, ParamSpec, TypeVar
 import polars as pl
 
 from lifeframe.frames import Table
-from lifeframe.records import evidence, result_tables, traps
+from lifeframe.records import result_tables
 from lifeframe.records.arguments import Plan, plan
-from lifeframe.records.density import dense_window
+from lifeframe.records.checks.ages import CoarseDates
+from lifeframe.records.checks.density import dense_window
+from lifeframe.records.checks.evidence import earliest, latest
 from lifeframe.records.fates import BAD, FATES, LOST, Reason
-from lifeframe.records.pipeline import Outcome, Run
+from lifeframe.records.pipeline import Pipeline
 
-__all__ = ["FATES", "Built", "audit", "build", "dense_window", "records"]
+__all__ = ["FATES", "BuiltRecords", "audit", "build", "dense_window", "records"]
 
 Options = ParamSpec("Options")
 Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
-class Built:
+class BuiltRecords:
     """Everything that one pass over a log yields.
 
     Attributes:
@@ -70,13 +72,6 @@ def _taking(
         return method
 
     return decorate
-
-
-def _checked_lives(run: Run) -> Outcome:
-    run.raise_on_bad_rows()
-    outcome = run.lives()
-    traps.report(run.plan, outcome.evidence)
-    return outcome
 
 
 @_taking(plan)
@@ -154,7 +149,9 @@ def records(table: Table, call: Plan) -> pl.DataFrame:
         >>> lives.select("pump", "time", "ended_by").rows()
         [('P-1', 30.0, 'failure'), ('P-1', 100.0, 'renewal'), ('P-1', 235.0, 'end'), ('P-2', 200.0, 'end')]
     """
-    return _checked_lives(Run(call, table.read(call.log_columns))).lives
+    lives, evidence = Pipeline(call, table.read(call.log_columns)).lives()
+    evidence.warn()
+    return lives
 
 
 @_taking(plan)
@@ -174,37 +171,34 @@ def audit(table: Table, call: Plan) -> pl.DataFrame:
         >>> log.life.audit(asset="pump", date="date", failure=True, start="2024-01-01")["fate"].to_list()
         ['failure', 'merged', 'bad']
     """
-    run = Run(call, table.read())
-    result = run.audit()
-    traps.warn_of_unmatched(call, evidence.values_present(call, run.frame, run.log.unmatched))
-    return result
+    return Pipeline(call, table.read()).audit()
 
 
 @_taking(plan)
-def build(table: Table, call: Plan) -> Built:
+def build(table: Table, call: Plan) -> BuiltRecords:
     """The life records with their audit and their summary. It raises and warns as `records` does."""
-    run = Run(call, table.read())
-    lives, reasons, found = _checked_lives(run)
+    lives, found = Pipeline(call, table.read()).lives()
+    found.warn()
     clock = found.clock
 
     def rows(wanted: list[Reason]) -> int:
-        return sum(int(found.reasons[reason]) for reason in wanted)
+        return sum(int(found.by_reason[reason]) for reason in wanted)
 
-    def edge(name: str, shared: int | None) -> dt.datetime | None:
-        instant = found.limits[name][0] if name in found.limits else shared
+    def edge(widest: int | None, shared: int | None) -> dt.datetime | None:
+        instant = shared if widest is None else widest
         return None if instant is None else clock.date(instant)
 
-    return Built(
+    return BuiltRecords(
         lives=lives,
         fates={fate: rows([reason for reason in Reason if reason.fate == fate]) for fate in FATES},
         selected=rows([reason for reason in Reason if reason.fate not in ("ignored", "other")]),
         bad=rows(BAD),
         lost=rows(LOST),
-        start=edge("start", found.window.start),
-        end=edge("end", found.window.end),
+        start=edge(earliest(found.watched["start"]), found.window.start),
+        end=edge(latest(found.watched["end"]), found.window.end),
         unit=call.meter or call.unit,
-        dates=clock.dates(run.log.rows["at"]).alias(call.date[0]),
-        resolution=traps.resolution(call, found),
-        _log=run.frame,
-        _reasons=reasons,
+        dates=clock.dates(found.rows["at"]).alias(call.date[0]),
+        resolution=CoarseDates.of(found).resolution(),
+        _log=found.frame,
+        _reasons=found.reasons,
     )

@@ -12,7 +12,7 @@ import polars as pl
 
 from lifeframe import options
 from lifeframe.durations import duration
-from lifeframe.errors import OptionError, listed, nearest, shown
+from lifeframe.errors import OptionError, arg, listed, nearest, shown
 from lifeframe.frames import Table, as_table, folded
 from lifeframe.options import Names, Unit
 from lifeframe.reading.dates.formats import checked_pattern
@@ -127,7 +127,7 @@ def plan(
     asset_names = _columns(table, asset, "asset")
     if not asset_names:
         raise OptionError("asset is empty. Name the column, or the columns, that say which asset a row is about.")
-    register = None if assets is None else as_table(assets, "assets=")
+    register = None if assets is None else as_table(assets, arg("assets"))
     source = register or table
     named = {"installed": installed, "retired": retired, "meter_at_end": meter_at_end}
     facts = {role: _fact(table, register, name, role) for role, name in named.items() if name is not None}
@@ -137,7 +137,9 @@ def plan(
         if edges[role].kind == "column":
             facts[role] = source.find(value, role)
     if meter_at_end is not None and meter is None:
-        raise OptionError("meter_at_end= closes a meter, but meter= is missing. Name the log's column of readings.")
+        raise OptionError(
+            f"{arg('meter_at_end')} closes a meter, but {arg('meter')} is missing. Name the log's column of readings."
+        )
     selectors = dict(zip((*KINDS, "ignore"), (failure, renewal, removal, installation, passed, ignore), strict=True))
     dates = _date_and_time(table, date, "date")
     restorations = [] if restored is None else _date_and_time(table, restored, "restored")
@@ -186,7 +188,7 @@ def _date_and_time(table: Table, names: object, argument: str) -> list[str]:
 def _fact(log: Table, register: Table | None, name: object, argument: str) -> str:
     if register and isinstance(name, str) and register.get(name) is None and log.get(name) is not None:
         raise OptionError(
-            f"{argument}={name!r} is a column of the log, but with assets= it must be one of the register, "
+            f"{arg(argument, name)} is a column of the log, but with {arg('assets')} it must be one of the register, "
             f"whose columns are {listed(register.names)}."
         )
     return (register or log).find(name, argument)
@@ -195,16 +197,18 @@ def _fact(log: Table, register: Table | None, name: object, argument: str) -> st
 def _register_key(register: Table | None, given: object, asset: list[str]) -> list[str]:
     if register is None:
         if given is not None:
-            raise OptionError("assets_key= names columns of the register, but assets= is missing.")
+            raise OptionError(f"{arg('assets_key')} names columns of the register, but {arg('assets')} is missing.")
         return []
     if given is None and (missing := [name for name in asset if register.get(name) is None]):
         raise OptionError(
-            f"The register has no column {listed(missing)}. Name its asset column with assets_key=; "
+            f"The register has no column {listed(missing)}. Name its asset column with {arg('assets_key')}; "
             f"its columns are {listed(register.names)}."
         )
     key = _columns(register, asset if given is None else given, "assets_key")
     if len(key) != len(asset):
-        raise OptionError(f"assets_key= must name a column of the register for each of {listed(asset)}, in that order.")
+        raise OptionError(
+            f"{arg('assets_key')} must name a column of the register for each of {listed(asset)}, in that order."
+        )
     return key
 
 
@@ -226,7 +230,7 @@ def _edge(source: Table, value: object, argument: str) -> Edge:
         pass
     words = ["last_seen", "today"] if argument == "end" else []
     raise OptionError(
-        f"{argument}={shown(value)} is not a date.{nearest(value, [*words, *source.names])} Give an ISO date such as "
+        f"{arg(argument, value)} is not a date.{nearest(value, [*words, *source.names])} Give an ISO date such as "
         f"'2024-01-31', {''.join(f'{word!r}, ' for word in words)}or a column of the register."
     )
 
@@ -234,7 +238,10 @@ def _edge(source: Table, value: object, argument: str) -> Edge:
 def _components(component: object, value: Any) -> Literal["all", "seen"] | pl.Series | Table | None:
     if component is None:
         if value is not None:
-            raise OptionError("components= lists the parts, but component= is missing. Name the log's column of parts.")
+            raise OptionError(
+                f"{arg('components')} lists the parts, but {arg('component')} is missing. "
+                "Name the log's column of parts."
+            )
         return None
     if isinstance(value, str) and folded(value) in ("all", "seen"):
         return "all" if folded(value) == "all" else "seen"
@@ -242,12 +249,12 @@ def _components(component: object, value: Any) -> Literal["all", "seen"] | pl.Se
         value = list(value)
     if value is None or isinstance(value, str | Mapping | int | float):
         raise OptionError(
-            f"component= needs components=, which says what parts each asset has, and not {shown(value)}. Give 'all' "
-            "(every part in the log is on every asset), a list of names, a parts table, or 'seen' (only the parts "
-            "logged for the asset, which misses those that never failed)."
+            f"{arg('component')} needs {arg('components')}, which says what parts each asset has, and not "
+            f"{shown(value)}. Give 'all' (every part in the log is on every asset), a list of names, a parts table, or "
+            "'seen' (only the parts logged for the asset, which misses those that never failed)."
         )
     if not isinstance(value, Sequence):
-        return as_table(value, "components=")
+        return as_table(value, arg("components"))
     names = [name.item() if isinstance(name, np.generic) else name for name in options.several("components", value)]
     if not all(isinstance(name, str | int | float) and str(name).strip() for name in names):
         raise OptionError(f"components must list names or numbers, not {shown(value)}.")
@@ -261,7 +268,7 @@ def _patterns(value: object, columns: Iterable[str]) -> dict[str, str | None]:
     for name, pattern in value.items():
         matches = [column for column in patterns if folded(column) == folded(str(name))]
         if not matches:
-            raise OptionError(f"date_format= names {shown(name)}, but the date columns are {listed(patterns)}.")
+            raise OptionError(f"{arg('date_format')} names {shown(name)}, but the date columns are {listed(patterns)}.")
         patterns.update(dict.fromkeys([name] if name in matches else matches, checked_pattern(pattern)))
     return patterns
 
@@ -277,4 +284,6 @@ def _check_key_names(call: Plan) -> None:
                 f"Rename it first, to {name + '_id'!r} say."
             )
         if [key.lower() for key in keys].count(name.lower()) > 1:
-            raise OptionError(f"asset= and component= repeat the name {name!r}, case aside. Give each column once.")
+            raise OptionError(
+                f"{arg('asset')} and {arg('component')} repeat the name {name!r}, case aside. Give each column once."
+            )

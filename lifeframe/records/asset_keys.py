@@ -85,6 +85,6 @@ def is_complete(keys: pl.DataFrame) -> pl.Series:
     return keys.select(pl.all_horizontal(pl.all().is_not_null())).to_series()
 
 
-def named(keys: pl.DataFrame, assets: pl.Series) -> pl.Series:
+def asset_names(keys: pl.DataFrame, assets: pl.Series) -> pl.Series:
     """How a message names each of these assets."""
     return keys[assets].select(pl.concat_str(pl.all().cast(pl.String), separator=" ")).to_series()

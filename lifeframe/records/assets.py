@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from lifeframe.errors import bad_rows
+from lifeframe.errors import TableRole, arg, bad_rows
 from lifeframe.lives.columns import read_numbers
 from lifeframe.reading.dates.parsing import DateFormat
 from lifeframe.records.arguments import Plan
@@ -16,7 +16,7 @@ from lifeframe.records.clock import DAY, Clock, read_date_columns, unreadable
 
 
 @dataclass(frozen=True)
-class Population:
+class Fleet:
     """The assets that can have lives, numbered from 0 in the order of their keys.
 
     Attributes:
@@ -35,13 +35,13 @@ class Population:
         return self.keys.height
 
 
-def find_assets(log: Sequence[pl.Series], register: Sequence[pl.Series], parts: Sequence[pl.Series]) -> Population:
+def find_assets(log: Sequence[pl.Series], register: Sequence[pl.Series], parts: Sequence[pl.Series]) -> Fleet:
     """Number the assets, from the key columns of the log and of the register or, failing that, the parts table."""
     distinct, codes = factorize(key_frame(log))
     if not (register or parts):
         named = key_frame([trimmed(column) for column in distinct])
         keys = named.drop_nulls().unique().sort(named.columns)
-        return Population(keys, positions(named, keys).gather(codes), None, listed=False)
+        return Fleet(keys, positions(named, keys).gather(codes), None, listed=False)
     keys = key_frame([trimmed(column) for column in register or parts])
     names = keys.columns
     if register:
@@ -57,27 +57,31 @@ def find_assets(log: Sequence[pl.Series], register: Sequence[pl.Series], parts: 
     found = positions(named, matching)
     if (unknown := found.is_null() & is_complete(named)).any():
         found = found.fill_null(positions(named, named.filter(unknown).unique()) + keys.height)
-    return Population(keys, found.gather(codes), register_rows, listed=True)
+    return Fleet(keys, found.gather(codes), register_rows, listed=True)
 
 
 def _checked(columns: Sequence[pl.Series]) -> pl.DataFrame:
     """The register's keys as they are matched. Each must be whole, and be there once."""
     keys = key_frame([loose(column) for column in columns])
     if not (complete := is_complete(keys)).all():
-        raise bad_rows("Each row of the register must name its asset", ~complete, columns, "Remove these rows.")
+        raise bad_rows(
+            "Each row of the register must name its asset", ~complete, columns, "Remove these rows.", "register"
+        )
     if (repeated := keys.is_duplicated()).any():
         if (exactly := key_frame([trimmed(column) for column in columns]).is_duplicated()).any():
             raise bad_rows(
                 "The register must have one row per asset",
                 exactly,
                 columns,
-                "Keep one row of each. If a number is unique only within a site, give both columns in asset=.",
+                f"Keep one row of each. If a number is unique only within a site, give both columns in {arg('asset')}.",
+                "register",
             )
         raise bad_rows(
             "Keys match whatever their leading zeros, so those of the register must differ in more than that",
             repeated,
             columns,
             "If these are one asset, keep one row. If not, put a letter before the keys of the log and the register.",
+            "register",
         )
     return keys
 
@@ -87,6 +91,7 @@ def read_facts(
 ) -> dict[str, pl.Series]:
     """The columns of `plan.facts` by argument, a value for each row of the register or the log."""
     facts = {}
+    table: TableRole = "register" if plan.register else "frame"
     place = "the register" if plan.register else "the log"
     for role, name in plan.facts.items():
         if role == "meter_at_end":
@@ -96,9 +101,11 @@ def read_facts(
         else:
             facts[role] = clock.instants(dates[name])
             bad, wanted = unreadable(source[name], dates[name]), "a date"
-            fix = f"Correct these rows, or give the column's form, as in date_format={{{name!r}: '%d/%m/%Y'}}."
+            fix = f"Correct these rows, or give the column's form, as in {arg('date_format', {name: '%d/%m/%Y'})}."
         if (bad := bad if used is None else bad & used).any():
-            raise bad_rows(f"Column {name!r} of {place} must hold {wanted}, or nothing", bad, [source[name]], fix)
+            raise bad_rows(
+                f"Column {name!r} of {place} must hold {wanted}, or nothing", bad, [source[name]], fix, table
+            )
     if "installed" in facts and "retired" in facts:
         # A date of retirement stands for its whole day.
         early = clock.wall(facts["retired"]) // DAY < clock.wall(facts["installed"]) // DAY
@@ -108,6 +115,7 @@ def read_facts(
                 early,
                 [source[plan.facts["installed"]], source[plan.facts["retired"]]],
                 "Correct these rows, or leave the wrong date empty.",
+                table,
             )
     return facts
 
@@ -120,7 +128,7 @@ def register_facts(
 
 
 def one_per_asset(
-    values: pl.Series, shown: Sequence[pl.Series], assets: Population, used: pl.Series, argument: str
+    values: pl.Series, shown: Sequence[pl.Series], assets: Fleet, used: pl.Series, argument: str
 ) -> pl.Series:
     """Each asset's value in a column of the log. Empty cells say nothing, and the others must agree."""
     cells = pl.DataFrame({"asset": assets.of_row, "value": values}).filter(used & (assets.of_row < len(assets)))
@@ -128,11 +136,11 @@ def one_per_asset(
     distinct = distinct.with_columns(value=trimmed(distinct["value"].alias(values.name))).drop_nulls().unique()
     if (torn := distinct["asset"].is_duplicated()).any():
         raise bad_rows(
-            f"{argument}={shown[-1].name!r} describes the asset, so an asset's rows must agree on it",
+            f"{arg(argument, shown[-1].name)} describes the asset, so an asset's rows must agree on it",
             used & values.is_not_null() & assets.of_row.is_in(distinct["asset"].filter(torn).implode()),
             shown,
-            "Correct these rows, or take the column from a register, with assets=. If the values tell different "
-            "assets apart, add the column to asset=.",
+            f"Correct these rows, or take the column from a register, with {arg('assets')}. If the values tell "
+            f"different assets apart, add the column to {arg('asset')}.",
         )
     everyone = pl.DataFrame({"asset": pl.int_range(len(assets), dtype=pl.UInt32, eager=True)})
     return everyone.join(distinct, on="asset", how="left", maintain_order="left")["value"].alias(values.name)

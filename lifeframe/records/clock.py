@@ -16,6 +16,7 @@ from lifeframe.records.asset_keys import plain
 MINUTE = 60_000_000
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
+YEAR = 8766 * HOUR
 EPOCH = dt.datetime(1970, 1, 1)
 
 
@@ -107,12 +108,12 @@ def _is_date(column: pl.Series) -> bool:
     return column.dtype in (pl.Date, pl.Datetime)
 
 
-def with_times_of_day(dates: pl.Series, times: pl.Series, telling: pl.Series | None = None) -> pl.Series:
+def with_times_of_day(dates: pl.Series, times: pl.Series, examples: pl.Series | None = None) -> pl.Series:
     """Each day at its time. An empty time leaves the date as it is, and an unreadable one gives null.
 
-    `telling` has cells from the rest of the column, which decide whether 1430 is HHMM or HHMMSS.
+    `examples` are cells from the rest of the column, which decide whether 1430 is HHMM or HHMMSS.
     """
-    cells = times if telling is None else pl.concat([times, telling])
+    cells = times if examples is None else pl.concat([times, examples])
     clock = Clock.of(dates)
     wall, since_midnight = clock.wall(dates.to_physical()), read_times_of_day(plain(cells)).head(len(times))
     timed = clock.from_wall(wall // DAY * DAY + since_midnight.to_physical())

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from lifeframe.errors import DataError, OptionError, bad_rows, listed
+from lifeframe.errors import DataError, OptionError, bad_rows, listed, phrased
 from lifeframe.frames import Table, folded
 from lifeframe.records import fates
 from lifeframe.records.arguments import Plan
@@ -17,6 +17,11 @@ col = pl.col
 
 # Every part on every asset can be far more rows than the log has, and than memory holds.
 MOST_ITEMS = 20_000_000
+
+
+def parts_table() -> str:
+    """The parts table, and where it is given."""
+    return f"parts table in {phrased(python='components=', job='[parts]')}"
 
 
 @dataclass(frozen=True)
@@ -35,12 +40,14 @@ class Parts:
         name = table.get(plan.component or "")
         if name is None:
             raise DataError(
-                f"The parts table in components= needs the column {plan.component!r}, as the log has it. "
+                f"The {parts_table()} needs the column {plan.component!r}, as the log has it. "
                 f"Its columns are {listed(table.names)}."
             )
         frame = table.read()
         if (blank := trimmed(frame[name]).is_null()).any():
-            raise bad_rows("Each row of the parts table must name a component", blank, frame, "Remove these rows.")
+            raise bad_rows(
+                "Each row of the parts table must name a component", blank, frame, "Remove these rows.", "parts"
+            )
         for key in (plan.asset, plan.register_key):
             found = [table.get(column) for column in key]
             if found and None not in found:
@@ -104,7 +111,7 @@ def find_components(
     elif keys.height * len(names) > MOST_ITEMS:
         raise OptionError(
             f"{keys.height:,} assets with {len(names):,} components each make over {MOST_ITEMS:,} items. If "
-            f"{plan.component!r} is free text, name a column of codes. If not, give components= a parts table."
+            f"{plan.component!r} is free text, name a column of codes. If not, give a {parts_table()}."
         )
     else:
         pairs = pl.DataFrame({"asset": pl.int_range(keys.height, dtype=pl.UInt32, eager=True)}).join(
@@ -123,7 +130,7 @@ def _shared(
     theirs = [column for column in parts.others if folded(column.name) in ours]
     if not theirs:
         raise DataError(
-            f"The parts table in components= must say which assets have each part, but none of its columns "
+            f"The {parts_table()} must say which assets have each part, but none of its columns "
             f"{listed(column.name for column in parts.others)} is among the assets' "
             f"{listed(column.name for column in ours.values())}. Give it the asset columns or a column of the "
             "register, or pass a list of names if every asset has every part."

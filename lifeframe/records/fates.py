@@ -163,17 +163,17 @@ def place(events: pl.DataFrame) -> pl.Series:
 
 def judge(events: pl.DataFrame) -> pl.Series:
     """The reasons of the events that `place` let through, once their episodes are known."""
-    at, opening, head = col("at"), col("open"), col("head")
+    at, opening, leads = col("at"), col("open"), col("leads")
     rules = [
         (Reason.BEFORE_START, at < opening),
         (Reason.UNOBSERVED, ~col("exists")),
         (Reason.OPENING, (at == opening) & ~col("new")),
-        (Reason.FAILURE, head & col("failure")),
+        (Reason.FAILURE, leads & col("failure")),
         (Reason.INSTALLATION, col("enters")),
-        (Reason.OPENING, (at == opening) & (head | ~col("joins"))),
-        (Reason.MERGED, ~head & (col("failure") | col("renews"))),
-        (Reason.RENEWAL, head & col("renewal")),
-        (Reason.REINSTALLATION, head & col("renews")),
+        (Reason.OPENING, (at == opening) & (leads | ~col("joins"))),
+        (Reason.MERGED, ~leads & (col("failure") | col("renews"))),
+        (Reason.RENEWAL, leads & col("renewal")),
+        (Reason.REINSTALLATION, leads & col("renews")),
         (Reason.INSTALLATION, col("installation")),
         (Reason.REMOVAL, col("removal")),
     ]

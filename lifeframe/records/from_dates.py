@@ -4,25 +4,40 @@ from __future__ import annotations
 
 import datetime as dt
 from contextlib import suppress
-from zoneinfo import ZoneInfo
 
 import polars as pl
 
 from lifeframe import options
-from lifeframe.errors import OptionError, bad_rows, counted, nearest, shown, warn
+from lifeframe.errors import Notice, OptionError, arg, bad_rows, counted, merged_by, nearest
 from lifeframe.frames import Table, folded
 from lifeframe.lives.columns import read_numbers
 from lifeframe.lives.result_columns import carried
 from lifeframe.options import Unit
 from lifeframe.reading.dates.parsing import DateFormat, decide_format, is_empty_date, parse_dates, read_dates
+from lifeframe.records.clock import Clock
 from lifeframe.selectors import Selection, Selector, is_text
 
-# The end of observation: a column's name, an instant, a time of day today, or none.
+# The end of observation: a column's name, an instant, today's midnight, or none.
 Moment = str | dt.datetime | dt.time | None
+TODAY = dt.time()
 
 
-class Decided(dict[str, DateFormat]):
+class DecidedFormats(dict[str, DateFormat]):
     """In place of a pattern: the format of each column, decided from a whole table of which this is a part."""
+
+
+class UndatedFailures(Notice, code="lost_failures"):
+    """Parts that are said to have failed have no date in the column of removals."""
+
+    column: str
+    rows: int
+    first_row: int = merged_by(min)
+
+    def message(self) -> str:
+        return (
+            f"{arg('failure')} selects {counted(self.rows, 'row')} with no date in {self.column!r} (the first is row "
+            f"{self.first_row}). Such parts count as running, so lives come out too long. Fill in the dates."
+        )
 
 
 def from_dates(
@@ -67,8 +82,9 @@ def from_dates(
     moment = _moment(table, end)
     source = table.read()
     cells = [source[name] for name in date_columns(table, installed, removed, end)]
-    start, taken_out, *closing = _in_one_zone(_dates(cells, date_format))
-    close = closing[0] if closing else _instant(moment, start)
+    clock, (start, taken_out, *closing) = _instants(cells, date_format)
+    last = clock.instant(moment) if isinstance(moment, dt.datetime) else clock.today() if moment is TODAY else None
+    close = closing[0] if closing else pl.repeat(last, len(start), dtype=pl.Int64, eager=True)
     if start.has_nulls():
         raise bad_rows(
             f"Column {names[0]!r} must say when each part was fitted",
@@ -83,27 +99,24 @@ def from_dates(
             f"A part with no date in {names[1]!r} is still running, and needs an end of observation",
             stop.is_null(),
             cells,
-            "Give end= the date on which the list was made, 'today', or a column that has a date for each of these.",
+            f"Give {arg('end')} the date on which the list was made, 'today', or a column that has a date for each "
+            "of these.",
         )
     if (bad := stop < start).any():
         raise bad_rows(
             "A part must be fitted no later than its removal and the end of observation",
             bad,
             cells,
-            "Correct the dates, or filter out the parts that were fitted after end=.",
+            f"Correct the dates, or filter out the parts that were fitted after {arg('end')}.",
         )
     selected = selection.mask(source)
     selection.warn_if_unmatched(source, selected)
-    undated = selected & taken_out.is_null()
-    if selection.columns and undated.any():
-        warn(
-            "lost_failures",
-            f"failure= selects {counted(int(undated.sum()), 'row')} with no date in {names[1]!r} (the first is row "
-            f"{undated.arg_max()}). Such parts count as running, so lives come out too long. Fill in the dates.",
-        )
+    undated = (selected & taken_out.is_null()).arg_true()
+    if selection.columns and len(undated):
+        UndatedFailures(names[1], len(undated), table.row_number(undated[0])).warn()
     failed = selected & was_removed
     lives = [
-        read_numbers(stop - start, unit).alias("time"),
+        read_numbers((stop - start).cast(pl.Duration("us")), unit).alias("time"),
         failed.alias("failed"),
         pl.Series("ended_by", ["end", "removal", "failure"]).gather(
             was_removed.cast(pl.UInt32) + failed.cast(pl.UInt32)
@@ -118,28 +131,24 @@ def date_columns(table: Table, installed: str, removed: str, end: object) -> lis
     return [table.find(installed, "installed"), table.find(removed, "removed"), *closing]
 
 
-def settled_arguments(cells: list[pl.Series], end: object, date_format: str | None) -> dict[str, object]:
+def decided_arguments(cells: list[pl.Series], end: object, date_format: str | None) -> dict[str, object]:
     """The `date_format` and `end` with which each part of a table is read as in the whole, given its `date_columns`."""
     together = decide_format(_joined_text(cells), date_format=date_format)
-    formats = Decided(
+    formats = DecidedFormats(
         (column.name, together if is_text(column.dtype) else decide_format(column, date_format=date_format))
         for column in cells
     )
     if isinstance(end, str) and folded(end) == "today":
-        dates = _in_one_zone(_dates([column.clear() for column in cells], formats))
-        end = _today(_zone(dates[0]))
+        clock, _ = _instants([column.clear() for column in cells], formats)
+        end = clock.date(clock.today())
     return {"date_format": formats, "end": end}
-
-
-def _today(zone: str | None) -> dt.date:
-    return dt.datetime.now(ZoneInfo(zone) if zone else None).date()
 
 
 def _moment(table: Table, end: object) -> Moment:
     """Text is read first as a keyword, then as a column, then as an ISO date."""
     if isinstance(end, str):
         if folded(end) == "today":
-            return dt.time()
+            return TODAY
         if (column := table.get(end)) is not None:
             return column
         with suppress(ValueError):
@@ -149,8 +158,8 @@ def _moment(table: Table, end: object) -> Moment:
     elif isinstance(end, dt.date) and not isinstance(end, dt.datetime):
         return dt.datetime.combine(end, dt.time())
     raise OptionError(
-        f"end={shown(end)} is not a date, 'today' or a column.{nearest(end, table.names)} "
-        "Write a date year first, as in end='2024-12-31'."
+        f"{arg('end', end)} is not a date, 'today' or a column.{nearest(end, table.names)} "
+        f"Write a date year first, as in {arg('end', '2024-12-31')}."
     )
 
 
@@ -160,14 +169,14 @@ def _joined_text(cells: list[pl.Series]) -> pl.Series:
     return joined.alias(" and ".join(column.name for column in texts))
 
 
-def _dates(cells: list[pl.Series], date_format: str | Decided | None) -> list[pl.Series]:
-    """Each column as instants. Columns of text are read together, so that all have one order of day and month."""
+def _instants(cells: list[pl.Series], date_format: str | DecidedFormats | None) -> tuple[Clock, list[pl.Series]]:
+    """Each column on the clock of the first that has a zone. Those of text are read together, in one order."""
     texts = [at for at, column in enumerate(cells) if is_text(column.dtype)]
-    if not isinstance(date_format, Decided):
+    if not isinstance(date_format, DecidedFormats):
         together = read_dates(_joined_text(cells), date_format=date_format)
     dates = []
     for at, column in enumerate(cells):
-        if isinstance(date_format, Decided):
+        if isinstance(date_format, DecidedFormats):
             read = parse_dates(column, date_format[column.name])
         elif at in texts:
             read = together.slice(texts.index(at) * len(column), len(column))
@@ -178,42 +187,8 @@ def _dates(cells: list[pl.Series], date_format: str | Decided | None) -> list[pl
                 f"Column {column.name!r} must hold dates",
                 bad,
                 [column],
-                "Correct these cells, or give their pattern, as in date_format='%d.%m.%Y'.",
+                f"Correct these cells, or give their pattern, as in {arg('date_format', '%d.%m.%Y')}.",
             )
-        dates.append(read.alias(column.name))
-    return dates
-
-
-def _zone(dates: pl.Series) -> str | None:
-    return dates.dtype.time_zone if isinstance(dates.dtype, pl.Datetime) else None
-
-
-def _in_one_zone(columns: list[pl.Series]) -> list[pl.Series]:
-    zone = next(filter(None, map(_zone, columns)), None)
-    return [_in_zone(column, zone) for column in columns]
-
-
-def _in_zone(dates: pl.Series, zone: str | None) -> pl.Series:
-    """Dates with no zone are local times in this one. One that the clocks skipped is read as an hour later."""
-    if zone is None:
-        return dates.dt.replace_time_zone(None)
-    if _zone(dates):
-        return dates.dt.convert_time_zone(zone)
-    local, later = (
-        shifted.dt.replace_time_zone(zone, ambiguous="earliest", non_existent="null")
-        for shifted in (dates, dates.dt.offset_by("1h"))
-    )
-    return local.zip_with(local.is_not_null(), later)
-
-
-def _instant(moment: Moment, like: pl.Series) -> pl.Series:
-    """One instant, or none, on every row and in the zone of the dates."""
-    if isinstance(moment, dt.time):
-        moment = dt.datetime.combine(_today(_zone(like)), moment)
-    if not isinstance(moment, dt.datetime):
-        return like.clear(len(like))
-    if moment.tzinfo and _zone(like):
-        one = pl.Series([moment.astimezone(dt.UTC)], dtype=pl.Datetime("us", "UTC"))
-    else:
-        one = pl.Series([moment.replace(tzinfo=None)], dtype=pl.Datetime("us"))
-    return _in_zone(one, _zone(like)).new_from_index(0, len(like))
+        dates.append(read)
+    clock = next((clock for clock in map(Clock.of, dates) if clock.zone), Clock(None))
+    return clock, [clock.instants(column) for column in dates]

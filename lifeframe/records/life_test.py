@@ -8,7 +8,7 @@ from typing import Unpack
 import polars as pl
 
 from lifeframe import options
-from lifeframe.errors import DataError, bad_rows, counted
+from lifeframe.errors import DataError, arg, bad_rows, counted
 from lifeframe.frames import Table
 from lifeframe.lives.amounts import Amount, count_type
 from lifeframe.lives.columns import Layout, LifeColumns
@@ -20,6 +20,10 @@ from lifeframe.selectors import is_text
 COLUMNS = ("time", "failed", "entry", "count", "age_known", "terminated")
 # Fractional counts that add up to the number of units may do so only to within rounding.
 ROUNDING = 1e-12
+
+
+class EmptyTestError(DataError):
+    """A frame with no rows can't give what the arguments leave to it."""
 
 
 def life_test(
@@ -119,12 +123,15 @@ def _check(
     rows: pl.DataFrame, tests: pl.DataFrame, keys: Keys, source: pl.DataFrame, time: pl.Series, replaced: bool
 ) -> None:
     """Refuse rows that the plan can't have given."""
-    no_stop = "A test without stop_time= ends at its last failure, so it needs one"
+    stop_time = arg("stop_time")
+    no_stop = f"A test without {stop_time} ends at its last failure, so it needs one"
     if rows.is_empty():
         if tests["units"].has_nulls():
-            raise DataError("The frame is empty, so its column can't give the units. Give units= as a number.")
+            raise EmptyTestError(
+                f"The frame is empty, so its column can't give the units. Give {arg('units')} as a number."
+            )
         if tests["stop_time"].has_nulls():
-            raise DataError(f"{no_stop}, but the frame is empty. Give stop_time= as a number.")
+            raise EmptyTestError(f"{no_stop}, but the frame is empty. Give {stop_time} as a number.")
         return
     plan = tests.select(*keys.private, "stop_time", "_listed")
     rows = rows.drop("stop_time", strict=False)
@@ -134,13 +141,13 @@ def _check(
         rows = rows.join(plan, how="cross", maintain_order="left")
     shown = [*(source[name] for name in keys.names), time]
     if (bad := rows["stop_time"].is_null()).any():
-        raise bad_rows(no_stop, bad, shown, "Give stop_time= for a test that had no failure.")
+        raise bad_rows(no_stop, bad, shown, f"Give {stop_time} for a test that had no failure.")
     if (bad := (rows["time"] > rows["stop_time"]) & (rows["count"] > 0)).any():
         raise bad_rows(
             f"Column {time.name!r} must not be later than the end of the test",
             bad,
             shown,
-            f"The first of these tests ended at {rows['stop_time'].filter(bad)[0]:g}. Correct stop_time=, or leave "
+            f"The first of these tests ended at {rows['stop_time'].filter(bad)[0]:g}. Correct {stop_time}, or leave "
             "out the units that were still running then: they are added as survivors.",
         )
     if not replaced and (bad := rows["_listed"] > rows["units"] * (1 + ROUNDING)).any():
@@ -149,6 +156,6 @@ def _check(
             "A test must not list more units than it had",
             bad,
             shown,
-            f"The first of these tests lists {counted(listed, 'unit')} of {units:,.15g}. Correct units=, group the "
-            "tests with by=, or pass replaced=True if failed units were replaced.",
+            f"The first of these tests lists {counted(listed, 'unit')} of {units:,.15g}. Correct {arg('units')}, "
+            f"group the tests with {arg('by')}, or pass {arg('replaced', True)} if failed units were replaced.",
         )

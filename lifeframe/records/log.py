@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from lifeframe.errors import DataError, rows_error
+from lifeframe.errors import DataError, arg, call, rows_error
 from lifeframe.reading.dates.parsing import DateFormat
 from lifeframe.records import fates
 from lifeframe.records.arguments import KINDS, Plan
 from lifeframe.records.asset_keys import plain
-from lifeframe.records.assets import Population
+from lifeframe.records.assets import Fleet
 from lifeframe.records.clock import Clock, read_date_columns, unreadable, with_times_of_day
 from lifeframe.records.fates import Reason
 from lifeframe.records.timeline import meters
@@ -26,17 +26,15 @@ class Log:
             that it has by itself, and `counts`, which is false when it is ignored or bad. `until` (when it was
             restored) and `reading` come with their arguments.
         dates: The parsed date columns, by name.
-        unmatched: The selectors that select no row.
     """
 
     rows: pl.DataFrame
     clock: Clock
     dates: dict[str, pl.Series]
-    unmatched: list[str]
 
 
 def read_log(
-    plan: Plan, frame: pl.DataFrame, assets: Population, formats: dict[str, DateFormat], times: dict[str, pl.Series]
+    plan: Plan, frame: pl.DataFrame, assets: Fleet, formats: dict[str, DateFormat], times: dict[str, pl.Series]
 ) -> Log:
     names = [plan.date[0], *plan.restored[:1], *([] if plan.register else plan.date_facts.values())]
     dates = read_date_columns(frame, {name: plan.patterns[name] for name in names}, formats)
@@ -59,23 +57,15 @@ def read_log(
     rows = rows.with_columns(fates.screen(rows)).with_columns(
         counts=~(pl.col("ignore") | reason.is_between(min(fates.BAD).value, max(fates.BAD).value).fill_null(False))
     )
-    return Log(rows, clock, dates, [kind for kind, mask in masks.items() if not mask.any()])
+    return Log(rows, clock, dates)
 
 
-_FIXES = {
-    Reason.NO_DATE: "If the dates are sound, say how they are written, with date_format=.",
-    Reason.RESTORED_EARLY: "A date with no time means its midnight: restored= also takes a (date, time of day) pair.",
-    Reason.METER_BACKWARDS: "The earlier reading may be the wrong one. For a new meter, add the old total.",
-}
-
-
-def bad_row_error(plan: Plan, frame: pl.DataFrame, log: Log, numbers: pl.Series | None) -> DataError | None:
+def bad_row_error(plan: Plan, frame: pl.DataFrame, log: Log) -> DataError | None:
     """The error of `on_bad="raise"`. A bad reading counts on any row, since every reading bears on the ages."""
     bad = log.rows.filter(pl.col("reason").is_between(Reason.UNUSED_READING.value, max(fates.BAD).value))
     if bad.is_empty():
         return None
-    row = bad["row"].cast(pl.Int64) if numbers is None else numbers.gather(bad["row"])
-    columns = {"row": row, "reason": fates.described(bad["reason"])[1]}
+    columns = {"row": bad["row"].cast(pl.Int64), "reason": fates.described(bad["reason"])[1]}
     for name in [*plan.asset, *plan.date, *plan.restored, *([plan.meter] if plan.meter else [])]:
         columns[f"{name}_log" if name in ("row", "reason") else name] = frame[name].gather(bad["row"])
     needs = ["an asset", "a readable date"]
@@ -86,9 +76,16 @@ def bad_row_error(plan: Plan, frame: pl.DataFrame, log: Log, numbers: pl.Series 
         if bad["backwards"].any():
             columns["earlier_reading"] = bad["highest"]
     present = set(bad["reason"].unique())
-    fix = "Correct these rows, or pass on_bad='skip' to leave them out; audit() then lists them."
+    fix = f"Correct these rows, or pass {arg('on_bad', 'skip')} to leave them out; {call('audit')} then lists them."
+    hints = {
+        Reason.NO_DATE: f"If the dates are sound, say how they are written, with {arg('date_format')}.",
+        Reason.RESTORED_EARLY: (
+            f"A date with no time means its midnight: {arg('restored')} also takes a (date, time of day) pair."
+        ),
+        Reason.METER_BACKWARDS: "The earlier reading may be the wrong one. For a new meter, add the old total.",
+    }
     return rows_error(
         f"A selected row of the log must have {', '.join(needs[:-1])} and {needs[-1]}",
         pl.DataFrame(columns),
-        " ".join([fix, *(hint for reason, hint in _FIXES.items() if reason in present)]),
+        " ".join([fix, *(hint for reason, hint in hints.items() if reason in present)]),
     )

@@ -1,27 +1,26 @@
 """The one computation behind `records()` and `audit()`: from rows to items, spells, episodes and lives.
 
 Everything here is done asset by asset, so it gives the same on a part of a log that holds whole assets, provided
-that it is told what was `Settled` for the whole.
+that it is told what holds for the `WholeLog`.
 """
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
 
 import polars as pl
 
+from lifeframe.errors import OptionError, arg
 from lifeframe.reading.dates.parsing import DateFormat
-from lifeframe.records import components, evidence, fates, result_tables
+from lifeframe.records import components, fates, result_tables
 from lifeframe.records.arguments import KINDS, Plan
 from lifeframe.records.asset_keys import plain
 from lifeframe.records.assets import find_assets, one_per_asset, read_facts, register_facts
+from lifeframe.records.checks.evidence import Evidence
 from lifeframe.records.log import bad_row_error, read_log
 from lifeframe.records.ordering import in_order, taken
-from lifeframe.records.slips import Slips
-from lifeframe.records.timeline.episodes import find_episodes, with_heads
+from lifeframe.records.timeline.episodes import find_episodes, swallowed_failures, with_episode_starts
 from lifeframe.records.timeline.lives import find_lives, with_closes
 from lifeframe.records.timeline.meters import Meter
 from lifeframe.records.timeline.spells import find_spells, with_windows
@@ -31,15 +30,15 @@ col = pl.col
 
 
 @dataclass(frozen=True)
-class Settled:
+class WholeLog:
     """What depends on the whole log. Whatever is left out is worked out from the rows at hand.
 
     Attributes:
         log_formats: How each text column of the log writes its dates.
         register_formats: The same for the register.
         times: For each column of times of day, cells that show how the whole column writes them.
-        window: See `Window.of` and `Run.span`.
-        components: The components in the log. See `Run.logged_components`.
+        window: See `Window.of` and `Pipeline.span`.
+        components: The components in the log. See `Pipeline.logged_components`.
     """
 
     log_formats: dict[str, DateFormat] = field(default_factory=dict)
@@ -49,40 +48,32 @@ class Settled:
     components: pl.Series | None = None
 
 
-class Outcome(NamedTuple):
-    """The life records, the `Reason` of each row of the log, and the evidence for the traps."""
-
-    lives: pl.DataFrame
-    reasons: pl.Series
-    evidence: evidence.Evidence
-
-
-class Run:
+class Pipeline:
     """A plan, carried out on the rows of a log.
 
     Args:
         plan: The checked arguments.
         frame: The log, with at least `plan.log_columns`.
-        settled: What is known from the whole log, when this is a part of it.
+        whole: What is known from the whole log, when this is a part of it.
         numbers: The number of each row, when that is not its position.
     """
 
     def __init__(
-        self, plan: Plan, frame: pl.DataFrame, settled: Settled | None = None, numbers: pl.Series | None = None
+        self, plan: Plan, frame: pl.DataFrame, whole: WholeLog | None = None, numbers: pl.Series | None = None
     ) -> None:
         self.plan, self.frame, self.numbers = plan, frame, numbers
-        self._settled = settled or Settled()
+        self._whole = whole or WholeLog()
         self._register = plan.register.read() if plan.register else None
         self._parts = components.Parts.of(plan)
-        self._population = find_assets(
+        self._fleet = find_assets(
             [frame[name] for name in plan.asset],
             [self._register[name] for name in plan.register_key] if self._register is not None else [],
             self._parts.assets if self._parts else [],
         )
-        self.log = read_log(plan, frame, self._population, dict(self._settled.log_formats), self._settled.times)
+        self.log = read_log(plan, frame, self._fleet, dict(self._whole.log_formats), self._whole.times)
 
     def raise_on_bad_rows(self) -> None:
-        if self.plan.on_bad == "raise" and (error := bad_row_error(self.plan, self.frame, self.log, self.numbers)):
+        if self.plan.on_bad == "raise" and (error := bad_row_error(self.plan, self.frame, self.log)):
             raise error
 
     def span(self) -> tuple[int | None, int | None]:
@@ -95,7 +86,7 @@ class Run:
 
     @cached_property
     def window(self) -> Window:
-        return self._settled.window or Window.of(self.plan, self.log.clock, *self.span())
+        return self._whole.window or Window.of(self.plan, self.log.clock, *self.span())
 
     @cached_property
     def _dated(self) -> pl.DataFrame:
@@ -106,20 +97,15 @@ class Run:
     def _is_dated(self) -> pl.Series:
         return self.log.rows["counts"] & self.log.rows["at"].is_not_null()
 
-    @cached_property
-    def _of_assets(self) -> pl.DataFrame:
-        """Those of them that are about an asset of the population."""
-        return self._dated.select("asset", "at").filter(col("asset") < len(self._population))
-
     def _from_log(self, values: pl.Series, name: str, argument: str) -> pl.Series:
         shown = [self.frame[column] for column in (*self.plan.asset, name)]
-        return one_per_asset(values, shown, self._population, self.log.rows["counts"], argument)
+        return one_per_asset(values, shown, self._fleet, self.log.rows["counts"], argument)
 
     @cached_property
     def _carried(self) -> list[pl.Series]:
         """The columns that describe each asset."""
         plan, carried = self.plan, []
-        if self._register is not None and (rows := self._population.register_rows) is not None:
+        if self._register is not None and (rows := self._fleet.register_rows) is not None:
             used = {*plan.register_key, *plan.facts.values()}
             carried = [column.gather(rows) for column in self._register if column.name not in used]
         return carried + [self._from_log(self.frame[name], name, "keep") for name in plan.keep]
@@ -128,11 +114,11 @@ class Run:
     def _components(self) -> components.Components | None:
         if self.plan.component is None:
             return None
-        logged = self.logged_components() if self._settled.components is None else self._settled.components
+        logged = self.logged_components() if self._whole.components is None else self._whole.components
         described = self._carried if self._parts and self._parts.others else []
         column = self.frame[self.plan.component]
         return components.find_components(
-            self.plan, column, self.log.rows, logged, self._parts, self._population.keys, described
+            self.plan, column, self.log.rows, logged, self._parts, self._fleet.keys, described
         )
 
     @cached_property
@@ -145,19 +131,20 @@ class Run:
 
     @cached_property
     def _assets(self) -> tuple[pl.DataFrame, Meter | None]:
-        plan, clock, population = self.plan, self.log.clock, self._population
-        if self._register is not None and (rows := population.register_rows) is not None:
-            facts = register_facts(plan, self._register, clock, dict(self._settled.register_formats))
+        plan, clock, fleet = self.plan, self.log.clock, self._fleet
+        if self._register is not None and (rows := fleet.register_rows) is not None:
+            facts = register_facts(plan, self._register, clock, dict(self._whole.register_formats))
             facts = {role: values.gather(rows) for role, values in facts.items()}
         else:
-            used = self.log.rows["counts"] & population.of_row.is_not_null()
+            used = self.log.rows["counts"] & fleet.of_row.is_not_null()
             facts = read_facts(plan, self.frame, self.log.dates, clock, used)
             facts = {role: self._from_log(values, plan.facts[role], role) for role, values in facts.items()}
-        assets = asset_windows(plan, self._of_assets, facts, len(population), self.window, clock)
-        assets = assets.with_columns(listed=pl.lit(population.listed), log_only=pl.lit(not population.listed))
+        of_assets = self._dated.select("asset", "at").filter(col("asset") < len(fleet))
+        assets = asset_windows(plan, of_assets, facts, len(fleet), self.window, clock)
+        assets = assets.with_columns(listed=pl.lit(fleet.listed), log_only=pl.lit(not fleet.listed))
         if plan.meter is None:
             return assets, None
-        meter = Meter.of(self._rows.filter(self._is_dated & ~col("unknown")), assets, population.keys)
+        meter = Meter.of(self._rows.filter(self._is_dated & ~col("unknown")), assets, fleet.keys)
         return meter.spans(assets), meter
 
     @cached_property
@@ -200,21 +187,38 @@ class Run:
         left_out = fates.place(events)
         ledger.enter(events["row"], left_out)
         events = events.drop("installed", "retired", "end", "item").filter(left_out.is_null())
-        events = with_heads(plan, events.with_columns(taken(spells, events["spell"], "open", "new", "exists")))
+        events = with_episode_starts(plan, events.with_columns(taken(spells, events["spell"], "open", "new", "exists")))
         events = events.with_columns(fates.judge(events)).drop("open")
         ledger.enter(events["row"], events["reason"])
         return pl.Series(ledger.reasons), spells, events
 
     def audit(self) -> pl.DataFrame:
-        return result_tables.audit_table(self.frame, self._judge()[0], self.numbers)
+        reasons = self._judge()[0]
+        self._warn_of_unmatched()
+        return result_tables.audit_table(self.frame, reasons, self.numbers)
 
-    def lives(self) -> Outcome:
-        plan, clock, keys = self.plan, self.log.clock, self._population.keys
+    def _warn_of_unmatched(self) -> None:
+        for kind, selection in self.plan.selections.items():
+            selection.warn_if_unmatched(self.frame, self.log.rows[kind])
+
+    def lives(self) -> tuple[pl.DataFrame, Evidence]:
+        """The life records, and what the checks judge them on."""
+        plan, clock, keys = self.plan, self.log.clock, self._fleet.keys
+        self.raise_on_bad_rows()
         assets, meter = self._assets
         reasons, spells, events = self._judge()
+        edges = [(plan.start, self.window.start), (plan.end, self.window.end)]
+        if assets["listed"].any() and any(edge.kind == "default" and at is None for edge, at in edges):
+            raise OptionError(
+                "The log has no date from which to take the window of observation. "
+                f"Give {arg('start')} and {arg('end')}."
+            )
+        self._warn_of_unmatched()
         modes = self.frame[plan.mode] if plan.mode else None
         passes = events.filter(col("passed") & ~col("failure")) if "passed" in plan.selections else None
-        swallowed = evidence.swallowed(events, self.window) if plan.restored and plan.end.kind != "column" else 0
+        swallowed = 0
+        if plan.restored and plan.end.kind != "column":
+            swallowed = swallowed_failures(events, self.window.end or 0)
         # Each of these is as long as the log, so one is let go before the next is made.
         lives = find_episodes(plan, events, modes)
         del events
@@ -227,24 +231,21 @@ class Run:
             described.append(self._components.names.gather(spells["part"]).alias(plan.component or ""))
         described += [c.gather(spells["asset"]).alias(name) for c, name in zip(self._carried, names, strict=True)]
 
-        # Only time that nobody vouches for can be inflated by silence.
-        suspects = assets.clear() if meter or passes is not None else assets
-        days, minutes = evidence.of_dates(self._dated, clock)
-        counts = evidence.count(plan, lives, spells, assets) + evidence.overlaps(self.log.rows)
-        owned = lives.with_columns(taken(spells, lives["spell"], "asset"))
-        found = evidence.Evidence(
+        table = result_tables.life_table(plan, lives, described, spells["item"], clock, modes, self.numbers)
+        return table, Evidence(
+            plan=plan,
             clock=clock,
             window=self.window,
-            reasons=evidence.tally(reasons.to_numpy()),
-            failure_reasons=evidence.tally(reasons.filter(self.log.rows["failure"]).to_numpy()),
-            counts=counts + Counter(swallowed=swallowed),
-            days=days,
-            minutes=minutes,
-            limits=evidence.find_limits(self._dated, spells, self.numbers),
-            silent=evidence.find_silent(self._of_assets, lives, spells, suspects, keys),
-            slips=Slips.of(plan, self.frame, self.log.rows, owned, assets, keys, meter, clock),
-            unmatched=evidence.values_present(plan, self.frame, self.log.unmatched),
+            frame=self.frame,
+            numbers=self.numbers,
+            rows=self.log.rows,
+            dated=self._dated,
+            reasons=reasons,
+            keys=keys,
+            assets=assets,
+            spells=spells,
+            lives=lives.with_columns(taken(spells, lives["spell"], "asset")),
+            meter=meter,
+            swallowed=swallowed,
             renamed={c.name: name for c, name in zip(self._carried, names, strict=True) if name != c.name},
         )
-        table = result_tables.life_table(plan, lives, described, spells["item"], clock, modes, self.numbers)
-        return Outcome(table, reasons, found)

@@ -5,9 +5,9 @@ Nothing here imports pyspark until it is handed a Spark frame.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from lifeframe.accessor.declaration import Method
 from lifeframe.spark import estimators, logs, parts_lists
 from lifeframe.spark.shares import SparkTable
 from lifeframe.spark.surveys import require_row_by_row
@@ -16,12 +16,12 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
 
-def run(frame: Any, declared: Any, arguments: Mapping[str, Any]) -> DataFrame:
-    """Run a local method on a Spark frame. The work is done now, so that errors and warnings come from this call."""
-    table, method = SparkTable(frame), declared.function
-    require_row_by_row(table, arguments)
-    if method.__name__ in ("records", "audit"):
-        return logs.run(table, dict(arguments), audit=method.__name__ == "audit")
-    if method.__name__ == "from_dates":
-        return parts_lists.run(table, dict(arguments))
-    return estimators.run(table, method, dict(arguments))
+def run(frame: Any, method: Method, arguments: dict[str, Any]) -> DataFrame:
+    """Run a method on a Spark frame. The work is done now, so that errors and warnings come from this call."""
+    table = SparkTable(frame)
+    require_row_by_row(table, {name: arguments.get(name) for name in method.marked("selector")})
+    if method.takes == "log":
+        return logs.run(table, arguments, audit=method.gives != "lives")
+    if method.takes == "parts":
+        return parts_lists.run(table, arguments)
+    return estimators.run(table, method, arguments)

@@ -21,7 +21,8 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from lifeframe.errors import DataError
+from lifeframe.errors import DataError, Notice
+from lifeframe.errors.notices import merged
 from lifeframe.frames import Table
 from lifeframe.records.asset_keys import factorize, key_frame, loose
 from lifeframe.spark.outcomes import Outcome, attempt, raise_faults
@@ -44,7 +45,7 @@ Order = Callable[["DataFrame"], Sequence[Any]]
 
 
 @dataclass(frozen=True)
-class Source:
+class BucketInput:
     """A table to spread over the buckets.
 
     Attributes:
@@ -88,7 +89,7 @@ class Buckets:
     The first table must be a Spark frame.
     """
 
-    def __init__(self, sources: Mapping[str, Source], count: int | None) -> None:
+    def __init__(self, sources: Mapping[str, BucketInput], count: int | None) -> None:
         main = next(iter(sources.values())).table
         assert isinstance(main, SparkTable)
         self._main, self._count = main, count
@@ -109,7 +110,7 @@ class Buckets:
             sizes.update(cut.sizes)
         return max(sizes.values(), default=0)
 
-    def _cut(self, name: str, source: Source) -> DataFrame:
+    def _cut(self, name: str, source: BucketInput) -> DataFrame:
         table, count, run_rows = source.table, self._count, self._main.setting(BUCKET_ROWS)
         read = table.read(source.columns)
         self._outlines[name] = outline = Outline.of(table, read)
@@ -146,7 +147,7 @@ class Buckets:
         rows = np.bincount(partitions, [sum(cut.sizes.values()) for cut in cuts]).astype(np.int64)
         return np.cumsum(rows) - rows
 
-    def apply(self, task: Task) -> Results:
+    def apply(self, task: Task) -> BucketResults:
         """Run a task on each bucket, and raise what it raised. Where there is no row at all, it runs on none."""
         outlines, first_numbers = self._outlines, {name: self._first_numbers(name) for name in self._outlines}
         tasks = self._count or len(self._cuts)
@@ -178,11 +179,11 @@ class Buckets:
         kept, notes = _kept(pieces.mapInArrow(work, _PIECES) if self._cuts else self._from_driver(work_on(0, [])))
         outcomes = [outcome for _, outcome in sorted(notes, key=lambda note: note[0])]
         raise_faults(outcomes)
-        return Results(kept, outcomes)
+        return BucketResults(kept, outcomes)
 
 
 @dataclass(frozen=True)
-class Results:
+class BucketResults:
     """What a task gave for each bucket."""
 
     _pieces: DataFrame
@@ -191,6 +192,15 @@ class Results:
     @property
     def findings(self) -> list[Any]:
         return [outcome.finding for outcome in self.outcomes]
+
+    @property
+    def notices(self) -> list[Notice]:
+        return merged(notice for outcome in self.outcomes for notice in outcome.notices)
+
+    def warn(self) -> None:
+        """Give the warnings of the whole table."""
+        for notice in self.notices:
+            notice.warn()
 
     @property
     def names(self) -> list[str]:

@@ -2,29 +2,23 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import polars as pl
 
 from lifeframe import options
-from lifeframe.errors import DataError, LifeframeWarning
+from lifeframe.accessor.declaration import Method
+from lifeframe.errors.notices import held_notices
 from lifeframe.frames import Table, as_table, folded, is_spark
 from lifeframe.lives.columns import Layout, LifeColumns
 from lifeframe.lives.keys import Keys
+from lifeframe.records.life_test import EmptyTestError
 from lifeframe.schemas._rules import NUMBERS, TYPES
 from lifeframe.selectors import is_text
-from lifeframe.spark.notices import Signs, telling_rows, unmatched_values
 from lifeframe.spark.shares import Share, SparkTable
 from lifeframe.spark.surveys import NumberText
-
-ON_FITS = ("predict", "quantiles", "replacement")
-# The arguments that say that the rows are summary data, and not lives.
-_SUMMARY = ("failures", "exposure", "mean", "n")
-# The arguments that may name a column of numbers, beside those of life records.
-_AMOUNTS = (*_SUMMARY, "units", "duration", "sigma", "stop_time")
 
 
 @dataclass(frozen=True)
@@ -39,7 +33,7 @@ class Call:
         text: What the whole frame shows of those that are text.
     """
 
-    method: Callable[..., pl.DataFrame]
+    method: Method
     arguments: dict[str, Any]
     keys: list[str]
     columns: list[str]
@@ -48,28 +42,24 @@ class Call:
     text: NumberText = NumberText()  # noqa: RUF009
 
     @classmethod
-    def of(cls, table: SparkTable, method: Callable[..., pl.DataFrame], arguments: dict[str, Any]) -> Call:
+    def of(cls, table: SparkTable, method: Method, arguments: dict[str, Any]) -> Call:
         """Check the arguments and the columns, by running the method on no rows."""
-        name = method.__name__
         if (fits := arguments.get("fits")) is not None:
             local = SparkTable(fits).collect("The table of fits") if is_spark(fits) else as_table(fits, "fits").read()
             arguments = arguments | {"fits": local}
-        of_lives = name not in (*ON_FITS, "binomial") and all(arguments.get(word) is None for word in _SUMMARY)
+        of_lives = method.takes == "lives" and all(arguments[name] is None for name in method.marked("summary"))
         layout = Layout.of(table, _life_columns(arguments)) if of_lives else None
-        try:
-            method(table, **arguments | ({"failed": True} if _may_be_marked(table, layout) else {}))
-        except DataError as error:
-            if not (name == "life_test" and "frame is empty" in str(error)):
-                raise
+        with held_notices(), suppress(EmptyTestError):
+            method.function(table, **arguments | ({"failed": True} if _may_be_marked(table, layout) else {}))
         keys = list(Keys.of(table, arguments.get("by")).names)
-        amounts = [table.get(value) for word in _AMOUNTS if isinstance(value := arguments.get(word), str)]
+        amounts = [table.get(value) for name in method.marked("numbers") if isinstance(value := arguments[name], str)]
         roles = [column for role, column in (layout.roles if layout else {}).items() if role in NUMBERS]
         numbers = [column for column in table.needed if column in (*amounts, *roles) and column not in keys]
         return cls(method, arguments, keys, table.needed, layout, numbers)
 
-    @property
-    def name(self) -> str:
-        return self.method.__name__
+    def run(self, share: Share) -> pl.DataFrame:
+        result: pl.DataFrame = self.method.function(share, **self.arguments)
+        return result
 
     def named(self, table: Table, *arguments: str) -> list[str]:
         """The columns that these arguments name."""
@@ -88,18 +78,6 @@ class Call:
     @property
     def life_columns(self) -> LifeColumns:
         return _life_columns(self.arguments)
-
-    def signs(self, share: Share) -> Signs:
-        """What the driver needs for `no_match` and `mode_in_by`."""
-        if self.layout is None:
-            return Signs()
-        unmatched = unmatched_values(share, self.layout.selection)
-        keys = self.named(share, "by", "samples")
-        if not keys or self.arguments.get("modes") is not None or self.name in ("validate", "life_test"):
-            return Signs(unmatched)
-        with warnings.catch_warnings(action="ignore", category=LifeframeWarning):
-            failed = self.layout.convert(share.read(self.layout.names), share.names)["failed"]
-        return Signs(unmatched, *telling_rows(share.read(keys), failed))
 
     @property
     def shares_a_shape(self) -> bool:

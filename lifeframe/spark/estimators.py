@@ -9,11 +9,21 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import polars as pl
 
-from lifeframe.errors import DataError
+from lifeframe.accessor.declaration import Method
+from lifeframe.errors import BrokenRule, DataError
+from lifeframe.selectors import NoMatch
 from lifeframe.spark import reduction
-from lifeframe.spark.buckets import Buckets, Order, Results, Shares, Source, ascending, buckets_for, too_large
-from lifeframe.spark.calls import ON_FITS, Call
-from lifeframe.spark.notices import Signs, repeat_warnings, warn_of_signs
+from lifeframe.spark.buckets import (
+    BucketInput,
+    BucketResults,
+    Buckets,
+    Order,
+    Shares,
+    ascending,
+    buckets_for,
+    too_large,
+)
+from lifeframe.spark.calls import Call
 from lifeframe.spark.shares import BUCKET_ROWS, MAX_GROUP_ROWS, SparkTable
 from lifeframe.spark.surveys import NumberText
 from lifeframe.spark.types import kind_of
@@ -31,55 +41,48 @@ class Sizes(NamedTuple):
     largest: int
 
 
-def run(table: SparkTable, method: Callable[..., pl.DataFrame], arguments: dict[str, Any]) -> DataFrame:
+def run(table: SparkTable, method: Method, arguments: dict[str, Any]) -> DataFrame:
     call = Call.of(table, method, arguments)
-    if call.name == "validate":
+    if method.name == "validate":
         return _validate(table, call)
     sizes = _measure(table, call)
-    if not (reduction.applies(call) and sizes.largest > table.setting(BUCKET_ROWS)):
+    if not (call.layout and method.condensed and sizes.largest > table.setting(BUCKET_ROWS)):
         results = _apply(table, call, _count_buckets(table, call, sizes), _estimate)
-        _warn(call, results)
+        results.warn()
         return results.frame(table, order=_riskiest_first if arguments.get("per_item") else _by_keys(call))
 
     condensed = _apply(table, call, None, reduction.condense)
     reduced, short = reduction.merged(table, call, condensed)
     count = _count_buckets(reduced, short, _measure(reduced, short), reduced=True)
-    results = _apply(reduced, short, count, _estimate_reduced)
-    warn_of_signs([signs for signs, _ in condensed.findings], call.layout.selection if call.layout else None)
-    repeat_warnings(results.outcomes)
-    whole = all(whole for _, whole in condensed.findings)
+    try:
+        results = _apply(reduced, short, count, _estimate)
+    except DataError as error:
+        # The numbers and the count of condensed rows would mean nothing to the caller.
+        raise (replace(broken, count=None).error() if (broken := BrokenRule.behind(error)) else error) from None
+    # The condensed rows show all but what the selector made of the caller's.
+    for notice in [*(notice for notice in condensed.notices if isinstance(notice, NoMatch)), *results.notices]:
+        notice.warn()
+    whole = all(condensed.findings)
     floats = [] if whole else [name for name in results.names if name in _COUNTS and name not in call.keys]
     return results.frame(table, order=_by_keys(call), floats=floats)
 
 
-def _apply(table: SparkTable, call: Call, count: int | None, task: Callable[[Call, Shares], Any]) -> Results:
-    source = Source(table, call.columns, call.keys, partial(NumberText.of, names=call.numbers))
+def _apply(table: SparkTable, call: Call, count: int | None, task: Callable[[Call, Shares], Any]) -> BucketResults:
+    source = BucketInput(table, call.columns, call.keys, partial(NumberText.of, names=call.numbers))
     buckets = Buckets({"frame": source}, count)
     return buckets.apply(partial(task, replace(call, text=NumberText.merged(buckets.surveys("frame")))))
 
 
-def _warn(call: Call, results: Results) -> None:
-    warn_of_signs(results.findings, call.layout.selection if call.layout else None)
-    repeat_warnings(results.outcomes)
-
-
-def _estimate(call: Call, shares: Shares) -> tuple[pl.DataFrame, Signs]:
+def _estimate(call: Call, shares: Shares) -> tuple[pl.DataFrame, None]:
     share, call = call.on(shares["frame"])
-    return call.method(share, **call.arguments), call.signs(share)
-
-
-def _estimate_reduced(call: Call, shares: Shares) -> tuple[pl.DataFrame, None]:
-    try:
-        return call.method(shares["frame"], **call.arguments), None
-    except DataError as error:
-        raise reduction.without_row_numbers(error) from None
+    return call.run(share), None
 
 
 def _validate(table: SparkTable, call: Call) -> DataFrame:
     """It keeps the frame's order. Only the check that a group has one kind of `repair` needs a shuffle."""
     if not (call.keys and call.layout and "repair" in call.layout.roles):
         results = _apply(table, call, None, _estimate)
-        _warn(call, results)
+        results.warn()
         return results.frame(table)
     _apply(table, call, _count_buckets(table, call, _measure(table, call)), _only_check)
     return _validate(table, replace(call, keys=[]))
@@ -103,13 +106,13 @@ def _measure(table: SparkTable, call: Call) -> Sizes:
 def _count_buckets(table: SparkTable, call: Call, sizes: Sizes, *, reduced: bool = False) -> int:
     if sizes.largest > (most := table.setting(MAX_GROUP_ROWS)):
         needs, fix = "each group", "Split it with a further column in by=, or take a sample of the assets."
-        if call.name in ON_FITS:
+        if call.method.takes == "fits":
             needs, fix = "the table of fits", "Filter it, and call this on each part."
         elif call.shares_a_shape:
             needs, fix = "all groups, for shape='common',", "Find the shape from a sample, and give it as shape=."
         if reduced:
             fix = f"Identical lives were counted as one row, so rounding the ages may be enough. {fix}"
-        raise too_large(f"On Spark, {call.name}() needs {needs}", sizes.largest, most, fix)
+        raise too_large(f"On Spark, {call.method.name}() needs {needs}", sizes.largest, most, fix)
     # A few large groups are less likely to meet among many buckets, and an empty one costs little.
     return 1 if sizes.groups <= 1 else min(buckets_for(table, sizes.rows), 20 * sizes.groups)
 

@@ -1,7 +1,7 @@
 """`records()` and `audit()`: whole assets go into each bucket, with their rows of the register and the parts table.
 
 The log is read once. On the way, its date formats are settled. A first look at the buckets then gives the window and
-the components, and a second the result, with the evidence on which the driver judges the traps.
+the components, and a second the result, with the totals on which the driver judges the checks.
 """
 
 from __future__ import annotations
@@ -14,14 +14,12 @@ import polars as pl
 
 from lifeframe.frames import Table, is_spark
 from lifeframe.reading.dates.parsing import DateFormat
-from lifeframe.records import evidence, traps
 from lifeframe.records.arguments import Plan, plan
 from lifeframe.records.clock import Clock, read_date_columns
 from lifeframe.records.components import distinct_names
-from lifeframe.records.log import bad_row_error
-from lifeframe.records.pipeline import Run, Settled
+from lifeframe.records.pipeline import Pipeline, WholeLog
 from lifeframe.records.timeline.window import Window
-from lifeframe.spark.buckets import Buckets, Shares, Source, ascending, buckets_for, too_large
+from lifeframe.spark.buckets import BucketInput, Buckets, Shares, ascending, buckets_for, too_large
 from lifeframe.spark.shares import BUCKET_ROWS, MAX_GROUP_ROWS, Share, SparkTable, by_position
 from lifeframe.spark.surveys import NumberText, date_cells, joined_cells, time_cells
 
@@ -30,7 +28,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Wanted:
+class SurveyedColumns:
     """The columns of one table that have something to settle. `dates` gives each one's pattern."""
 
     dates: dict[str, str | None]
@@ -43,7 +41,7 @@ class Wanted:
 
 
 @dataclass(frozen=True)
-class Work:
+class LogTask:
     """What each task is told.
 
     Attributes:
@@ -56,11 +54,11 @@ class Work:
     plan: Plan
     columns: list[str]
     audit: bool
-    settled: Settled
+    whole: WholeLog
     text: dict[str, NumberText]
     part_names: pl.Series | None = None
 
-    def _start(self, shares: Shares) -> Run:
+    def _start(self, shares: Shares) -> Pipeline:
         shares = shares | {name: text.clarified(shares[name]) for name, text in self.text.items()}
         call = replace(self.plan, register=shares.get("register"))
         if self.part_names is not None:
@@ -68,21 +66,21 @@ class Work:
             parts = shares["parts"]
             rows = pl.concat([parts.frame, by_position(parts.names, [self.part_names])], how="diagonal_relaxed")
             call = replace(call, components=Share(parts.names, rows))
-        run = Run(call, shares["log"].read(self.columns), self.settled, shares["log"].numbers)
-        if not self.audit and call.on_bad == "raise" and (error := bad_row_error(call, run.frame, run.log, None)):
-            raise error
-        return run
+        return Pipeline(call, shares["frame"].read(self.columns), self.whole, shares["frame"].numbers)
 
     def look(self, shares: Shares) -> tuple[None, tuple[int | None, int | None, pl.Series | None]]:
         run = self._start(shares)
+        if not self.audit:
+            run.raise_on_bad_rows()
         return None, (*run.span(), distinct_names(run.logged_components()) if self.plan.component else None)
 
-    def finish(self, shares: Shares) -> tuple[pl.DataFrame, Any]:
+    def finish(self, shares: Shares) -> tuple[pl.DataFrame, None]:
         run = self._start(shares)
         if self.audit:
-            return run.audit(), evidence.values_present(run.plan, run.frame, run.log.unmatched)
-        outcome = run.lives()
-        return outcome.lives, outcome.evidence
+            return run.audit(), None
+        lives, evidence = run.lives()
+        evidence.warn()
+        return lives, None
 
 
 def run(log: SparkTable, arguments: dict[str, Any], *, audit: bool) -> DataFrame:
@@ -91,10 +89,10 @@ def run(log: SparkTable, arguments: dict[str, Any], *, audit: bool) -> DataFrame
     call = plan(log, **arguments)
     columns = log.names if audit else call.log_columns
     wanted = _wanted(call)
-    sources = {"log": Source(log, columns, call.asset, wanted["log"].survey, spread_blanks=True)}
+    sources = {"frame": BucketInput(log, columns, call.asset, wanted["frame"].survey, spread_blanks=True)}
     if call.register:
         register = call.register
-        sources["register"] = Source(register, register.names, call.register_key, wanted["register"].survey)
+        sources["register"] = BucketInput(register, register.names, call.register_key, wanted["register"].survey)
     call, parts = _parts(call)
     sources |= {"parts": parts} if parts else {}
     _check_on_no_rows(call, log.read(None if audit else columns), parts)
@@ -104,19 +102,17 @@ def run(log: SparkTable, arguments: dict[str, Any], *, audit: bool) -> DataFrame
     if buckets.largest > (most := log.setting(MAX_GROUP_ROWS)):
         fix = f"Look for a placeholder that many rows give as their asset, or lower {BUCKET_ROWS}."
         raise too_large("On Spark, a bucket of whole assets must fit", buckets.largest, most, fix)
-    work, clock = _settle(call, columns, audit, sources, wanted, buckets)
+    work, clock = _decide(call, columns, audit, sources, wanted, buckets)
     if count > 1 or call.end.kind == "today":
         work = _with_window(work, clock, buckets)
     results = buckets.apply(work.finish)
+    results.warn()
     if audit:
-        unmatched = [kind for kind in call.selections if all(kind in found for found in results.findings)]
-        traps.warn_of_unmatched(call, {kind: pl.concat(f[kind] for f in results.findings) for kind in unmatched})
         return results.frame(log, order=ascending([results.names.index("row")]))
-    traps.report(call, evidence.Evidence.merged(results.findings))
     return results.frame(*others.values(), log, order=ascending(range(len(call.asset))))
 
 
-def _wanted(call: Plan) -> dict[str, Wanted]:
+def _wanted(call: Plan) -> dict[str, SurveyedColumns]:
     facts = list(call.date_facts.values())
     closing = [name for role, name in call.facts.items() if role == "meter_at_end"]
     meter = [call.meter] if call.meter else []
@@ -126,11 +122,14 @@ def _wanted(call: Plan) -> dict[str, Wanted]:
         return {name: call.patterns[name] for name in names}
 
     if call.register is None:
-        return {"log": Wanted(patterns(dates + facts), times, meter + closing)}
-    return {"log": Wanted(patterns(dates), times, meter), "register": Wanted(patterns(facts), [], closing)}
+        return {"frame": SurveyedColumns(patterns(dates + facts), times, meter + closing)}
+    return {
+        "frame": SurveyedColumns(patterns(dates), times, meter),
+        "register": SurveyedColumns(patterns(facts), [], closing),
+    }
 
 
-def _parts(call: Plan) -> tuple[Plan, Source | None]:
+def _parts(call: Plan) -> tuple[Plan, BucketInput | None]:
     """A parts table that names assets goes into their buckets. One that names models goes whole to every task."""
     table = call.components
     if not isinstance(table, Table):
@@ -139,7 +138,7 @@ def _parts(call: Plan) -> tuple[Plan, Source | None]:
     for names in (call.asset, call.register_key):
         keys = [found for name in names if (found := table.get(name)) is not None]
         if component and keys and len(keys) == len(names):
-            return call, Source(table, table.names, keys, partial(_part_names, component), spread_blanks=True)
+            return call, BucketInput(table, table.names, keys, partial(_part_names, component), spread_blanks=True)
     rows = table.collect("A parts table without the asset columns") if isinstance(table, SparkTable) else table.read()
     return replace(call, components=Share(table.names, by_position(table.names, rows))), None
 
@@ -148,44 +147,51 @@ def _part_names(component: str, share: Share) -> pl.Series:
     return distinct_names(share.column(component)).alias(component)
 
 
-def _check_on_no_rows(call: Plan, empty: pl.DataFrame, parts: Source | None) -> None:
+def _check_on_no_rows(call: Plan, empty: pl.DataFrame, parts: BucketInput | None) -> None:
     """Raise what the columns' names and types are enough for."""
 
     def without_rows(table: Table) -> Share:
         return Share(table.names, by_position(table.names, table.read().clear()))
 
     call = replace(call, register=call.register and without_rows(call.register))
-    Run(replace(call, components=without_rows(parts.table)) if parts else call, empty).lives()
+    Pipeline(replace(call, components=without_rows(parts.table)) if parts else call, empty).lives()
 
 
-def _height(source: Source) -> int:
+def _height(source: BucketInput) -> int:
     table = source.table
     return table.count() if isinstance(table, SparkTable) else table.read(source.keys).height
 
 
-def _settle(
-    call: Plan, columns: list[str], audit: bool, sources: dict[str, Source], wanted: dict[str, Wanted], buckets: Buckets
-) -> tuple[Work, Clock]:
+def _decide(
+    call: Plan,
+    columns: list[str],
+    audit: bool,
+    sources: dict[str, BucketInput],
+    wanted: dict[str, SurveyedColumns],
+    buckets: Buckets,
+) -> tuple[LogTask, Clock]:
     """Decide what the cells that were surveyed on the way are enough for."""
-    formats: dict[str, dict[str, DateFormat]] = {"log": {}, "register": {}}
+    formats: dict[str, dict[str, DateFormat]] = {"frame": {}, "register": {}}
     dates, text = {}, {}
     for name, own in wanted.items():
         surveys, table = buckets.surveys(name), sources[name].table
         cells = joined_cells(table.read(own.dates).clear(), (found for found, _, _ in surveys))
         dates[name] = read_date_columns(cells, own.dates, formats[name])
         text[name] = NumberText.merged([found for _, _, found in surveys])
-    times = joined_cells(sources["log"].table.read(wanted["log"].times), (t for _, t, _ in buckets.surveys("log")))
-    settled = Settled(formats["log"], formats["register"], times={column.name: column for column in times})
+    times = joined_cells(
+        sources["frame"].table.read(wanted["frame"].times), (t for _, t, _ in buckets.surveys("frame"))
+    )
+    whole = WholeLog(formats["frame"], formats["register"], times={column.name: column for column in times})
     part_names = None
     if parts := sources.get("parts"):
         component = parts.table.find(call.component, "component")
         none = parts.table.read([component])[component].clear()
         part_names = pl.concat(buckets.surveys("parts") or [none]).alias("names").unique().alias(component)
     bare = replace(call, register=None, components=None if parts else call.components)
-    return Work(bare, columns, audit, settled, text, part_names), Clock.of(dates["log"][call.date[0]])
+    return LogTask(bare, columns, audit, whole, text, part_names), Clock.of(dates["frame"][call.date[0]])
 
 
-def _with_window(work: Work, clock: Clock, buckets: Buckets) -> Work:
+def _with_window(work: LogTask, clock: Clock, buckets: Buckets) -> LogTask:
     """Settle the window and the components, with a look at the rows unless the arguments give both."""
     call, first, last, components = work.plan, None, None, None
     logged = isinstance(call.components, str)
@@ -195,4 +201,4 @@ def _with_window(work: Work, clock: Clock, buckets: Buckets) -> Work:
         last = max((instant for instant in lasts if instant is not None), default=None)
         components = pl.concat(names) if logged else None
     window = Window.of(call, clock, first, last)
-    return replace(work, settled=replace(work.settled, window=window, components=components))
+    return replace(work, whole=replace(work.whole, window=window, components=components))

@@ -6,33 +6,23 @@ their time at risk. The rows are condensed where they lie, and Spark adds up the
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import polars as pl
 
-from lifeframe.errors import DataError
 from lifeframe.frames import Table, folded
 from lifeframe.lives.checked import read_lives
 from lifeframe.records.result_tables import free_names
-from lifeframe.spark.buckets import Results, Shares
+from lifeframe.spark.buckets import BucketResults, Shares
 from lifeframe.spark.calls import Call
-from lifeframe.spark.notices import Signs
 from lifeframe.spark.shares import SparkTable
 from lifeframe.spark.surveys import NumberText
 
-_RATES = ("ttt_bounds", "pool", "shrink")
-_CURVES = ("kaplan_meier", "nelson_aalen", "summary", "ttt_curve", "logrank")
-_WITH_INTERVALS = ("mle", "loglik", "turnbull")
 # `count` is last.
 _ROLES = ("time", "failed", "entry", "last_ok", "age_known", "repair", "count")
 
 col = pl.col
-
-
-def applies(call: Call) -> bool:
-    return call.layout is not None and call.name in (*_RATES, *_CURVES, *_WITH_INTERVALS)
 
 
 def _carried(table: Table, call: Call) -> list[str]:
@@ -46,19 +36,19 @@ def _role_names(carried: Sequence[str]) -> dict[str, str]:
     return dict(zip(_ROLES, free_names(_ROLES, map(str.strip, carried), "_"), strict=True))
 
 
-def condense(call: Call, shares: Shares) -> tuple[pl.DataFrame, tuple[Signs, bool]]:
-    """A run of rows, checked and condensed; its signs; and whether its counts are whole."""
+def condense(call: Call, shares: Shares) -> tuple[pl.DataFrame, bool]:
+    """A run of rows, checked and condensed, and whether its counts are whole."""
     share, call = call.on(shares["frame"])
     carried = {f"_carried{at}": name for at, name in enumerate(_carried(share, call))}
-    lives = read_lives(share, call.life_columns, method=call.name, by=call.keys, extra=carried)
-    if lives.has("last_ok") and call.name not in _WITH_INTERVALS:
-        call.method(share, **call.arguments)  # refuses them in its own words
+    lives = read_lives(share, call.life_columns, method=call.method.name, by=call.keys, extra=carried)
+    if lives.has("last_ok") and call.method.condensed != "intervals":
+        call.run(share)  # refuses them in its own words
     rows = lives.frame.select(*carried, *(lives.col(role) for role in _ROLES))
-    if call.name in _RATES:
+    if call.method.condensed == "exposure":
         rows = _time_on_test(rows)
     condensed = rows.group_by(rows.columns[:-1]).agg(col("count").sum())
     condensed.columns = [*carried.values(), *_role_names(list(carried.values())).values()]
-    return condensed, (call.signs(share), lives.whole_counts)
+    return condensed, lives.whole_counts
 
 
 def _time_on_test(rows: pl.DataFrame) -> pl.DataFrame:
@@ -71,7 +61,7 @@ def _time_on_test(rows: pl.DataFrame) -> pl.DataFrame:
     return pl.concat([holder, others]).with_columns(entry=pl.lit(0.0)).select(rows.columns)
 
 
-def merged(table: SparkTable, call: Call, condensed: Results) -> tuple[SparkTable, Call]:
+def merged(table: SparkTable, call: Call, condensed: BucketResults) -> tuple[SparkTable, Call]:
     """The condensed rows of every run, with their counts added up, and the call that reads them."""
     names = condensed.names
     rows = SparkTable(condensed.frame(table)).select(names)
@@ -79,10 +69,3 @@ def merged(table: SparkTable, call: Call, condensed: Results) -> tuple[SparkTabl
     reduced = SparkTable(rows.groupBy(*alike).sum(count).toDF(*names))
     arguments = call.arguments | _role_names(_carried(table, call))
     return reduced, replace(call, arguments=arguments, columns=names, numbers=[], text=NumberText())
-
-
-def without_row_numbers(error: DataError) -> DataError:
-    """The error about condensed rows, whose numbers and count would mean nothing to the caller."""
-    message = re.sub(r", but [\d,]+ rows? breaks? this rule:", ", but these values break this rule:", str(error))
-    lines = re.sub(r"(?m)^  row \d+: ", "  ", message).splitlines()
-    return DataError("\n".join(dict.fromkeys(line for line in lines if not line.endswith("the error's .rows"))))

@@ -56,6 +56,9 @@ class Share(Table):
     def column(self, name: str) -> pl.Series:
         return self.frame[f"c{self.names.index(name)}"].alias(name)
 
+    def row_number(self, position: int) -> int:
+        return int(self.numbers[position])
+
     def replacing(self, columns: Iterable[pl.Series]) -> Share:
         return Share(self.names, self.frame.with_columns(*by_position(self.names, columns)), self.numbers)
 

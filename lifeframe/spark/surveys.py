@@ -15,7 +15,6 @@ from lifeframe.frames import Table
 from lifeframe.lives.columns import _MARK, shows_decimal_point
 from lifeframe.reading.dates import spellings
 from lifeframe.reading.dates.parsing import Cells
-from lifeframe.records.arguments import KINDS
 from lifeframe.selectors import Selection, is_text
 from lifeframe.spark.shares import Share
 
@@ -23,10 +22,10 @@ from lifeframe.spark.shares import Share
 _MOST_DAYS = 20_000
 
 
-def require_row_by_row(table: Table, arguments: Mapping[str, object]) -> None:
+def require_row_by_row(table: Table, selectors: Mapping[str, object]) -> None:
     """Refuse an expression such as `cost > cost.mean()`, which would mean something else in every bucket."""
-    for argument, value in arguments.items():
-        if not (isinstance(value, pl.Expr) and argument in (*KINDS, "ignore", "failed")):
+    for argument, value in selectors.items():
+        if not isinstance(value, pl.Expr):
             continue
         selection = Selection.of(table, value, argument)
         empty = table.read(selection.columns)
@@ -39,9 +38,19 @@ def require_row_by_row(table: Table, arguments: Mapping[str, object]) -> None:
 
 
 def _is_row_by_row(expression: pl.Expr, empty: pl.DataFrame) -> bool:
-    """Polars moves a filter ahead of an expression exactly when the rows that it removes can't matter."""
-    query = empty.lazy().with_columns(_selected=expression).filter(pl.nth(0).is_null())
-    return not query.explain().lstrip().startswith("FILTER")
+    """Polars moves a filter ahead of an expression only when the rows that it removes can't matter.
+
+    So a row that a later filter removes is sent towards the expression, and a step just before that looks for it.
+    """
+    arrived = []
+
+    def look(rows: pl.DataFrame) -> pl.DataFrame:
+        arrived.append(rows.height)
+        return rows.clear()
+
+    nulls = empty.clear(1).lazy().map_batches(look, predicate_pushdown=True, projection_pushdown=False)
+    nulls.with_columns(_selected=expression).filter(pl.nth(0).is_not_null()).collect()
+    return arrived == [0]
 
 
 def date_cells(column: pl.Series, pattern: str | None) -> pl.Series:

@@ -12,8 +12,6 @@ import pytest
 import typer
 
 import lifeframe as lf
-from lifeframe.accessor import Life
-from lifeframe.accessor.declaration import methods_of
 from lifeframe.cli import app
 from lifeframe.jobs import job_file, loading
 from lifeframe.reading.databases.secrets import Secrets
@@ -80,7 +78,7 @@ def test_the_reference_names_everything(site):
     summary = site.run()
     sections = (job_file.Job, job_file.Source, job_file.TableEntry, job_file.Checks, job_file.Outputs)
     names = [field.alias or name for section in sections for name, field in section.model_fields.items()]
-    names += [*methods_of(Life), *summary, *site.table("run_info").columns, *inspect.signature(lf.read).parameters]
+    names += [*summary, *site.table("run_info").columns, *inspect.signature(lf.read).parameters]
     names.remove("source")
     for command in typer.main.get_command(app).commands.values():
         names += [flag for parameter in command.params for flag in parameter.opts if flag.startswith("-")]

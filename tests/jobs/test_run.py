@@ -30,7 +30,7 @@ def test_a_job_writes_lives_audit_its_tables_and_run_info(site):
 
 
 def test_run_info_and_the_summary_describe_the_run(site):
-    with pytest.warns(lf.LifeframeWarning, match=r"^\[no_match\] ignore="):
+    with pytest.warns(lf.LifeframeWarning, match=r"^\[no_match\] `ignore` selects no row"):
         summary = lf.run(site.job(records=RECORDS + 'ignore = { note = "void" }'))
     [info] = site.table("run_info").to_dicts()
     assert abs(info["run_at"] - dt.datetime.now(dt.UTC)) < dt.timedelta(minutes=10)
@@ -116,11 +116,6 @@ def test_a_database_file_gives_what_the_files_give(site, kind):
     url = f'url = "{kind}:///cmms.db"'
     site.run(sources=f'[log]\n{url}\nquery = "select * from log"\n[assets]\n{url}\ntable = "assets"')
     assert_frame_equal(site.table("mttf"), expected)
-
-
-def test_every_public_method_can_be_a_table():
-    public = {name for name in dir(Life) if not name.startswith("_")} - {"plot"}
-    assert set(methods_of(Life)) == public
 
 
 # Each entry's method, its table, and its arguments. A forecast comes before its fits: order doesn't matter.

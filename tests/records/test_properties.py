@@ -9,7 +9,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import lifeframe as lf
-from lifeframe.records import traps
+from lifeframe.records.checks.evidence import Evidence
 from tests.records.reference import Asset, Options, Row, reference
 from tests.records.support import ORIGIN, SELECTORS, call
 
@@ -20,7 +20,7 @@ DAYS = 16
 @pytest.fixture(autouse=True)
 def _no_traps(monkeypatch):
     """A random log has no dense window to speak of."""
-    monkeypatch.setattr(traps, "report", lambda plan, evidence: None)
+    monkeypatch.setattr(Evidence, "warn", lambda evidence: None)
 
 
 def random_case(seed, features, assets=25):

@@ -9,6 +9,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import lifeframe as lf
+from lifeframe.errors import BrokenRule
 from lifeframe.spark import outcomes
 from tests.spark.support import ZONE, outcome, same_as_local, settings, to_polars, to_spark
 from tests.support import lives_of
@@ -130,7 +131,7 @@ def test_bad_rows_are_counted_and_numbered_over_all_buckets(on_spark):
 
 def test_only_so_many_bad_rows_reach_the_driver():
     rows = pl.DataFrame({"row": range(6), "time": -1})
-    fault = outcomes.Fault(lf.DataError, "Ages must be positive", "Fix them.", 2000, rows)
+    fault = BrokenRule("Ages must be positive", rows, "Fix them.", 2000)
     with pytest.raises(lf.DataError, match=r"(?s)but 4,000 rows break.*and 3,995 more; \.rows has 12\nFix them\.$"):
         outcomes.raise_faults([outcomes.Outcome(fault=fault)] * 2)
 

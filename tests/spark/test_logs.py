@@ -8,9 +8,9 @@ from polars.testing import assert_frame_equal
 
 import lifeframe as lf
 from tests.records.support import day, exposure
+from tests.records.test_mistyped import PUMPS
 from tests.records.test_properties import as_call, random_case
 from tests.records.test_public_logs import EXCAVATORS, excavators, water_mains  # noqa: F401
-from tests.records.test_slips import PUMPS
 from tests.records.test_traps import rows
 from tests.spark.support import ZONE, outcome, same_as_local, settings, to_polars, to_spark
 
@@ -48,7 +48,7 @@ def test_random_logs_with_every_feature(on_spark, seed, method):
     assert same_as_local(on_spark, log, method, **arguments)[0].height > 20
 
 
-def test_slips_are_judged_on_the_whole_log(on_spark):
+def test_mistyped_are_judged_on_the_whole_log(on_spark):
     names = pl.format("{}-{}", pl.when(pl.col("date") < day(900)).then(pl.lit("P")).otherwise(pl.lit("p")), "asset")
     log = pl.concat([PUMPS, rows([7], [-30_000])], how="vertical_relaxed").with_columns(asset=names)
     arguments = {"asset": "asset", "date": "date", "start": day(0), "end": day(1800)}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import polars as pl
 
 from lifeframe.records.arguments import Plan
+from lifeframe.records.clock import YEAR
 from lifeframe.records.fates import Reason
 from lifeframe.records.ordering import running_max, starts
 from lifeframe.selectors import is_blank
@@ -17,13 +18,13 @@ ENDINGS = ("failure", "renewal", "removal", "end")
 FAILURE, RENEWAL, REMOVAL, END = (pl.lit(code, pl.UInt8) for code in range(len(ENDINGS)))
 
 
-def with_heads(plan: Plan, events: pl.DataFrame) -> pl.DataFrame:
-    """Add `head`, true for the first row of an episode, and `reach`, where the spell's episodes have got to."""
+def with_episode_starts(plan: Plan, events: pl.DataFrame) -> pl.DataFrame:
+    """Add `leads`, true for the first row of an episode, and `reach`, where the spell's episodes have got to."""
     everyone = events["joins"].all()
     own = pl.max_horizontal("at", "until") if plan.restored else col("at")
     reach = events.select(own if everyone else pl.when("joins").then(own).otherwise(_NEVER)).to_series()
     events = events.with_columns(reach=reach if everyone and not plan.restored else running_max(reach, events["spell"]))
-    return events.with_columns(head=col("joins") & (starts("spell") | (col("at") > col("reach").shift(1) + plan.gap)))
+    return events.with_columns(leads=col("joins") & (starts("spell") | (col("at") > col("reach").shift(1) + plan.gap)))
 
 
 def find_episodes(plan: Plan, events: pl.DataFrame, modes: pl.Series | None) -> pl.DataFrame:
@@ -34,31 +35,39 @@ def find_episodes(plan: Plan, events: pl.DataFrame, modes: pl.Series | None) -> 
     """
     members = events if events["joins"].all() else events.filter("joins")
     ending = pl.when("failure").then(FAILURE).when("renews").then(RENEWAL).otherwise(REMOVAL)
-    heads = [col("spell", "row"), col("at").alias("stop"), ending.alias("ending")]
-    heads.append((col("reason") == Reason.FAILURE.value).alias("failed"))
+    of_first_row = [col("spell", "row"), col("at").alias("stop"), ending.alias("ending")]
+    of_first_row.append((col("reason") == Reason.FAILURE.value).alias("failed"))
     if plan.meter:
-        heads.append(col("reading").alias("stop_reading"))
-    is_tail = members["head"].shift(-1, fill_value=True)
-    episodes = members.select(heads).filter(members["head"]).with_columns(until=members["reach"].filter(is_tail))
+        of_first_row.append(col("reading").alias("stop_reading"))
+    is_last = members["leads"].shift(-1, fill_value=True)
+    episodes = (
+        members.select(of_first_row).filter(members["leads"]).with_columns(until=members["reach"].filter(is_last))
+    )
 
     def total(values: pl.Expr) -> pl.Series:
         """The sum over each episode. Integers wrap around, so their differences are exact however long the log."""
-        running = members.select(values.cast(pl.Int64).cum_sum()).to_series().filter(is_tail)
+        running = members.select(values.cast(pl.Int64).cum_sum()).to_series().filter(is_last)
         return running - running.shift(1, fill_value=0)
 
     if plan.repair == "minimal":
         episodes = episodes.with_columns(renews=total(col("renews") | col("installation")) > 0)
     if plan.restored:
-        covered = col("reach") - pl.when("head").then("at").otherwise(pl.max_horizontal("at", col("reach").shift(1)))
+        covered = col("reach") - pl.when("leads").then("at").otherwise(pl.max_horizontal("at", col("reach").shift(1)))
         episodes = episodes.with_columns(downtime=pl.when(total(col("until").is_not_null()) > 0).then(total(covered)))
     if plan.meter:
         episodes = episodes.with_columns(
-            until_reading=running_max(members["reading"], members["spell"]).filter(is_tail)
+            until_reading=running_max(members["reading"], members["spell"]).filter(is_last)
         )
     if modes is not None:
-        members = members.with_columns(episode=col("head").cum_sum() - 1)
+        members = members.with_columns(episode=col("leads").cum_sum() - 1)
         episodes = episodes.with_columns(mode_row=_mode_rows(members, modes, episodes.height))
     return episodes
+
+
+def swallowed_failures(events: pl.DataFrame, end: int) -> int:
+    """The failures that join an episode which lasts over a year beyond the end: its restoration may be mistyped."""
+    merged = col("failure") & (col("reason") == Reason.MERGED.value) & (col("at") > col("at").shift(1))
+    return int(events.select((merged & (col("reach") > end + YEAR)).sum()).item())
 
 
 def _mode_rows(members: pl.DataFrame, modes: pl.Series, episodes: int) -> pl.Series:

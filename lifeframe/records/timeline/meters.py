@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from lifeframe.errors import DataError, bad_rows, rows_error
+from lifeframe.errors import DataError, arg, bad_rows, rows_error
 from lifeframe.lives.columns import CONVERT, refuse_unclear
 from lifeframe.records import fates
-from lifeframe.records.asset_keys import named
+from lifeframe.records.asset_keys import asset_names
 from lifeframe.records.ordering import extreme, in_order, latest, running_max, starts
 from lifeframe.selectors import is_blank, is_text
 
@@ -34,7 +34,7 @@ def read_meter(rows: pl.DataFrame, column: pl.Series) -> pl.DataFrame:
     elif column.dtype.is_numeric() or column.dtype == pl.Null:
         numbers = column.cast(pl.Float64)
     else:
-        raise DataError(f"meter={column.name!r} must hold numbers, not {column.dtype}. Name another column.")
+        raise DataError(f"{arg('meter', column.name)} must hold numbers, not {column.dtype}. Name another column.")
     sound = (numbers.is_finite() & (numbers >= 0)).fill_null(False)
     rows = rows.with_columns(
         reading=pl.when(sound).then(numbers), unreadable_meter=~sound & ~is_blank(column), backwards=False
@@ -125,8 +125,8 @@ def _closed(readings: pl.DataFrame, assets: pl.DataFrame, keys: pl.DataFrame) ->
     if behind.height:
         behind = behind.group_by("asset").agg(col("meter_at_end").first(), logged=col("reading").max()).sort("asset")
         raise rows_error(
-            "The closing reading in meter_at_end= must not be below the asset's readings in the log",
-            behind.with_columns(asset=named(keys, behind["asset"])),
+            f"The closing reading in {arg('meter_at_end')} must not be below the asset's readings in the log",
+            behind.with_columns(asset=asset_names(keys, behind["asset"])),
             "Correct these, or leave the cells empty to end observation at the last reading in the log.",
         )
     final = closing.select("asset", at="close", reading="meter_at_end")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from lifeframe.errors import OptionError
+from lifeframe.errors import OptionError, arg
 from lifeframe.records.arguments import Edge, Plan
 from lifeframe.records.clock import DAY, Clock
 from lifeframe.records.ordering import extreme
@@ -39,7 +39,7 @@ class Window:
                 dated = f" The log runs from {clock.text(first)} to {clock.text(last)}." if first and last else ""
                 raise OptionError(
                     f"The window is empty: it starts on {clock.text(start)} and ends on {clock.text(end)}.{dated} "
-                    "Give a start= that is before end=."
+                    f"Give a {arg('start')} that is before {arg('end')}."
                 )
         return cls(start, end)
 

@@ -36,6 +36,12 @@ def calendar(at: pl.Series, failure: pl.Series, clock: Clock) -> pl.DataFrame:
     return days.filter(pl.col("rows") > 0)
 
 
+def joined_calendars(one: pl.DataFrame, other: pl.DataFrame) -> pl.DataFrame:
+    """The calendar of two parts of a log."""
+    days = pl.concat([one, other]).group_by("day")
+    return days.agg(pl.col("rows", "failures").sum(), pl.col("last", "last_failure").max()).sort("day")
+
+
 def sparse_edges(days: Days) -> tuple[int, int]:
     """How many of these distinct days, at the start and at the end, lie far beyond the bulk of them.
 
