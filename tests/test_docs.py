@@ -46,5 +46,5 @@ def test_examples(page, tmp_path, monkeypatch):
 def test_every_warning_has_a_code_and_an_entry():
     source = "".join(file.read_text(encoding="utf-8") for file in (ROOT / "lifeframe").rglob("*.py"))
     assert set(re.findall(r'\bwarn\(\s*"(\w+)"', source)) <= set(WARNING_CODES)
-    listed = re.findall(r"^\| \[?`(\w+)`", (ROOT / "docs" / "warnings.md").read_text(encoding="utf-8"), re.M)
+    listed = re.findall(r"^(?:\| \[?`|### )(\w+)", read(ROOT / "docs" / "warnings.md"), re.M)
     assert sorted(listed) == sorted(WARNING_CODES)

@@ -1,5 +1,6 @@
 """A log can be split by asset, once what depends on all of it is known. Spark relies on this."""
 
+import copy
 import datetime as dt
 import pickle
 import warnings
@@ -40,7 +41,7 @@ def converted(pipeline):
     return lives, notices
 
 
-def assert_parts_add_up(log, arguments):
+def assert_parts_add_up(log, arguments, sent=copy.deepcopy):
     """Split the log in three by asset, and return the codes of the warnings, which must be those of the whole."""
     log = log.with_columns(number=pl.int_range(pl.len()))
     whole = Pipeline(plan(as_table(log), **arguments), log)
@@ -51,7 +52,7 @@ def assert_parts_add_up(log, arguments):
         rows = log.filter(inside)
         own = arguments | ({"assets": arguments["assets"].filter(inside)} if "assets" in arguments else {})
         part = converted(Pipeline(plan(as_table(rows), **own), rows, known, rows["number"]))
-        parts.append(pickle.loads(pickle.dumps(part)))
+        parts.append(sent(part))
     lives, notices = converted(whole)
     assert_frame_equal(pl.concat(part for part, _ in parts).sort("asset", maintain_order=True), lives)
     added = merged(notice for _, own in parts for notice in own)
@@ -64,7 +65,7 @@ def assert_parts_add_up(log, arguments):
 @pytest.mark.parametrize("features", FEATURES)
 @pytest.mark.parametrize("seed", range(2))
 def test_the_parts_add_up_to_the_whole(seed, features):
-    assert_parts_add_up(*as_call(*random_case(seed, features)))
+    assert_parts_add_up(*as_call(*random_case(seed, features)), sent=lambda part: pickle.loads(pickle.dumps(part)))
 
 
 def test_a_new_warning_is_one_class():
