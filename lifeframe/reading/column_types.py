@@ -9,7 +9,7 @@ import polars as pl
 
 from lifeframe.errors import DataError, bad_rows, listed, rows_error, shown, warn
 from lifeframe.reading.dates.formats import DateFormat, UnclearOrderError
-from lifeframe.reading.dates.parsing import Cells, is_empty_date, read_dates
+from lifeframe.reading.dates.parsing import DateCells, is_empty_date, read_dates
 from lifeframe.reading.dates.spellings import DAY, Order
 from lifeframe.reading.files.layout import NOTHING, shielded, unshielded
 from lifeframe.reading.numbers import names_identifier, read_floats, read_integers, written_with
@@ -25,7 +25,7 @@ _NO_NAME = ["NULL", "\\N", "#N/A"]
 
 
 @dataclass(frozen=True)
-class Reading:
+class CellFormat:
     """A way to read a column. `decimal` and `dates.order` are set only where the cells depend on them."""
 
     kind: Literal["integer", "float", "boolean", "date"]
@@ -35,7 +35,7 @@ class Reading:
     def apply(self, text: pl.Series) -> pl.Series | None:
         """The cells read in this way, or None if one of them can't be."""
         if self.dates is not None:
-            cells = Cells.of(text, self.dates.pattern)
+            cells = DateCells.of(text, self.dates.pattern)
             try:
                 if cells.decide(self.dates.order).zoned != self.dates.zoned and (
                     cells.matched.count() or len(cells.rest)
@@ -63,12 +63,12 @@ class Guess:
     """A column, read if it could be. `unclear` says that it is text only because it can be read in two ways."""
 
     values: pl.Series
-    reading: Reading | None = None
+    form: CellFormat | None = None
     unclear: Literal["decimal", "order"] | None = None
 
 
 @dataclass(frozen=True)
-class Typist:
+class TypeGuesser:
     """Types the columns of one file.
 
     Attributes:
@@ -92,12 +92,12 @@ class Typist:
             return Guess(text.str.replace('^="(.*)"$', "${1}"))
         identifier, dated = names_identifier(text.name), probe.filter(~is_empty_date(probe))
         if self.settings.date_format and not identifier:  # it may describe plain numbers, as %d%m%Y does
-            years = Cells.of(dated, self.settings.date_format).matched.dt.year()
-            if years.is_between(1800, 2200).all(ignore_nulls=False) and (guess := self._dates(text)).reading:
+            years = DateCells.of(dated, self.settings.date_format).matched.dt.year()
+            if years.is_between(1800, 2200).all(ignore_nulls=False) and (guess := self._dates(text)).form:
                 return guess
-        for reading in (Reading("integer"), Reading("boolean")):
-            if reading.apply(probe) is not None and (values := reading.apply(text)) is not None:
-                return Guess(values, reading)
+        for form in (CellFormat("integer"), CellFormat("boolean")):
+            if form.apply(probe) is not None and (values := form.apply(text)) is not None:
+                return Guess(values, form)
         if identifier:
             text = _without_nothing(text, _NO_NAME)
             # pandas writes 1001.0 when a column of whole numbers has an empty cell.
@@ -105,7 +105,7 @@ class Typist:
             return Guess(text if whole is None else whole)
         if (written_with(probe, ".") | written_with(probe, ",")).all():
             guess = self._floats(text)
-            if guess.reading or guess.unclear:
+            if guess.form or guess.unclear:
                 return guess
         if len(dated) and not (dated.str.contains(_DATE_LIKE).all() and self._could_be_dates(dated)):
             return Guess(text)
@@ -113,9 +113,9 @@ class Typist:
 
     def finish(self, guesses: list[Guess], forced: dict[str, str], lines: pl.Series | None = None) -> pl.DataFrame:
         """Settle unclear columns by the rest of the file, and read those that `types` names."""
-        readings = [guess.reading for guess in guesses if guess.reading]
-        marks = {reading.decimal for reading in readings if reading.decimal}
-        orders = {reading.dates.order for reading in readings if reading.dates and reading.dates.order}
+        forms = [guess.form for guess in guesses if guess.form]
+        marks = {form.decimal for form in forms if form.decimal}
+        orders = {form.dates.order for form in forms if form.dates and form.dates.order}
         mark = self.settings.decimal or (marks.pop() if len(marks) == 1 else None if marks else self.usual_decimal)
         order = orders.pop() if len(orders) == 1 else None
         columns = []
@@ -127,7 +127,7 @@ class Typist:
                 column = read_floats(_without_nothing(column), mark)
             elif guess.unclear == "order" and order:
                 column = _days_or_times(self._dates(column, order).values)
-            elif guess.reading:
+            elif guess.form:
                 column = _days_or_times(column)
             columns.append(column)
         kept = set(self.settings.kept([column.name for column in columns]))
@@ -146,18 +146,18 @@ class Typist:
             mark for mark in ".," if written_with(cells.head(1000), mark).all() and written_with(cells, mark).all()
         ]
         if self.points_are_decimal and "." in marks and not cells.str.contains(",", literal=True).any():
-            return Guess(read_floats(cells, "."), Reading("float", "."))
+            return Guess(read_floats(cells, "."), CellFormat("float", "."))
         if self.settings.decimal:
             marks = [mark for mark in marks if mark == self.settings.decimal]
         if not marks:
             return Guess(text)
         if len(marks) == 2 and cells.str.contains("[.,]").any():
             return Guess(text, unclear="decimal")
-        return Guess(read_floats(cells, marks[0]), Reading("float", marks[0] if len(marks) == 1 else None))
+        return Guess(read_floats(cells, marks[0]), CellFormat("float", marks[0] if len(marks) == 1 else None))
 
     def _could_be_dates(self, probe: pl.Series) -> bool:
         """Whether some order reads the first cells as dates of our era. 1001-01 is an asset's number."""
-        cells = Cells.of(probe, self.settings.date_format)
+        cells = DateCells.of(probe, self.settings.date_format)
         orders: tuple[Order, ...] = ("dmy", "mdy", "ymd")
         for order in orders:
             years = cells.parse(DateFormat(cells.pattern, order)).dt.year()
@@ -166,7 +166,7 @@ class Typist:
         return False
 
     def _dates(self, text: pl.Series, order: Order | None = None) -> Guess:
-        cells = Cells.of(text, self.settings.date_format)
+        cells = DateCells.of(text, self.settings.date_format)
         try:
             decided = replace(cells.decide(order), numbers=None)
         except UnclearOrderError:
@@ -179,7 +179,7 @@ class Typist:
         # 01/01/2024 reads the same either way, and is no evidence for other cells or columns.
         if decided.order in ("dmy", "mdy") and not decided.pattern and not (values.dt.day() > 12).any():
             decided = replace(decided, order=None)
-        return Guess(values, Reading("date", dates=decided))
+        return Guess(values, CellFormat("date", dates=decided))
 
     def _force(self, column: pl.Series, kind: str, mark: str | None, lines: pl.Series | None) -> pl.Series:
         if kind == "text" or (kind == "number" and column.dtype != pl.String):
@@ -230,16 +230,16 @@ class Typist:
 def finish_typed(frame: pl.DataFrame, settings: Settings, name: str = "the table") -> pl.DataFrame:
     """Apply the options to a source that has its own types. Its text is read only where an option asks for it."""
     columns = [column.alias(shielded(column.name)) for column in frame]
-    typist, forced = Typist(name, settings), settings.forced([column.name for column in columns])
+    guesser, forced = TypeGuesser(name, settings), settings.forced([column.name for column in columns])
     asked = {"date": settings.date_format, "float": settings.decimal}
     guesses = []
     for column in columns:
         read = column.dtype == pl.String and column.name not in forced and (settings.date_format or settings.decimal)
-        guess = typist.guess(column.str.strip_chars()) if read else Guess(column)
-        guesses.append(guess if guess.reading and asked.get(guess.reading.kind) else Guess(column))
-    if not (forced or settings.columns or any(guess.reading for guess in guesses)):
+        guess = guesser.guess(column.str.strip_chars()) if read else Guess(column)
+        guesses.append(guess if guess.form and asked.get(guess.form.kind) else Guess(column))
+    if not (forced or settings.columns or any(guess.form for guess in guesses)):
         return frame
-    return typist.finish(guesses, forced)
+    return guesser.finish(guesses, forced)
 
 
 def _unclear_number(name: str, columns: list[pl.Series]) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from lifeframe.report.inputs import ResultTable, Run
+from lifeframe.report.inputs import ReportInputs, ResultTable
 
 __all__ = ["ResultTable", "render"]
 
@@ -25,7 +25,7 @@ def render(
     dates: pl.Series,
     step: float | None = None,
 ) -> str:
-    """The report's HTML text. `Run` describes the arguments."""
+    """The report's HTML text. `ReportInputs` describes the arguments."""
     from lifeframe.report.page import page
 
-    return page(Run(title, lives, records, tables, window or (None, None), counts, warnings, dates, step))
+    return page(ReportInputs(title, lives, records, tables, window or (None, None), counts, warnings, dates, step))

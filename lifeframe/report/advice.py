@@ -10,7 +10,7 @@ import polars as pl
 
 from lifeframe.plots.groups import label
 from lifeframe.report.assessment import FEWEST_FAILURES, Assessment
-from lifeframe.report.inputs import ResultTable, Run
+from lifeframe.report.inputs import ReportInputs, ResultTable
 
 MOST_ROWS = 15
 
@@ -53,7 +53,7 @@ def _named(frame: pl.DataFrame, first_result: str) -> tuple[list[str], list[Row]
     return frame.columns[:count], rows
 
 
-def replacements(run: Run, assessment: Assessment) -> list[Replacements]:
+def replacements(run: ReportInputs, assessment: Assessment) -> list[Replacements]:
     found = []
     for name, table in run.tables_of("replacement").items():
         keys, rows = _named(table.frame, "dist")
@@ -97,7 +97,7 @@ def _reason(row: Row, verdict: str | None) -> str:
     return "replace" if established and verdict in ("wear", None) else "unproven"
 
 
-def forecasts(run: Run, assessment: Assessment) -> list[Listing]:
+def forecasts(run: ReportInputs, assessment: Assessment) -> list[Listing]:
     """Each row of a table of items has the item's name, and each row of a table of groups the group's."""
     found = []
     for name, table in run.tables_of("forecast").items():

@@ -15,7 +15,7 @@ from lifeframe.frames import as_table
 from lifeframe.lives.keys import Keys
 from lifeframe.options import Confidence
 from lifeframe.plots.groups import label
-from lifeframe.report.inputs import Run
+from lifeframe.report.inputs import ReportInputs
 
 # With fewer failures the estimate of a shape is too biased for its limits to be trusted.
 FEWEST_FAILURES = 5
@@ -40,7 +40,7 @@ class Assessment:
     resolution: float | None
 
 
-def assess(run: Run) -> Assessment:
+def assess(run: ReportInputs) -> Assessment:
     keys, arguments = _grouping(run)
     level = Confidence.of(arguments.get("confidence", 0.95), arguments.get("one_sided", False))
     resolution = arguments.get("resolution") or run.coarse_step
@@ -76,7 +76,7 @@ def _names(keys: list[str], values: tuple[Any, ...]) -> dict[str, Any]:
     return {"values": values, "name": name, "full_name": f"{keys[0]} {name}" if bare else name}
 
 
-def _grouping(run: Run) -> tuple[list[str], dict[str, Any]]:
+def _grouping(run: ReportInputs) -> tuple[list[str], dict[str, Any]]:
     """The keys of the job's first grouped fit or other table, or else the parts or assets; and the fit's options."""
     fits = [table for table in run.tables_of("mle").values() if table.source in (None, "lives")]
     for table in [*fits, *run.tables.values()]:
@@ -85,7 +85,7 @@ def _grouping(run: Run) -> tuple[list[str], dict[str, Any]]:
     return run.columns(run.records.get("component")) or run.item, dict(fits[0].arguments) if fits else {}
 
 
-def _numbered(run: Run, names: list[str]) -> tuple[pl.DataFrame, list[tuple[Any, ...]]]:
+def _numbered(run: ReportInputs, names: list[str]) -> tuple[pl.DataFrame, list[tuple[Any, ...]]]:
     """The lives with numbers for their groups and items, so that no name can clash, and each group's keys."""
 
     def numbers(keys: Keys) -> tuple[pl.Series, pl.DataFrame]:

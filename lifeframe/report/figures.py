@@ -25,7 +25,7 @@ from lifeframe.plots import curves, estimates, probability
 from lifeframe.plots.canvas import Canvas, number_axis, printable, shortened, styles
 from lifeframe.report import wording
 from lifeframe.report.assessment import Assessment
-from lifeframe.report.inputs import Run
+from lifeframe.report.inputs import ReportInputs
 
 # Text stays text, and a fixed salt makes the same results give the same file.
 STYLE = {"svg.fonttype": "none", "svg.hashsalt": "lifeframe", "font.size": 8.5, "axes.edgecolor": "#888888"}
@@ -61,7 +61,7 @@ def _picture(caption: str, x: str, y: str, draw: Callable[[Axes], object]) -> li
     return [Picture(caption, "data:image/svg+xml;base64," + base64.b64encode(file.getvalue()).decode())]
 
 
-def group_pictures(run: Run, assessment: Assessment, group: dict[str, Any]) -> list[Picture]:
+def group_pictures(run: ReportInputs, assessment: Assessment, group: dict[str, Any]) -> list[Picture]:
     lives = assessment.lives.filter(pl.col("group") == group["group"]).drop("group")
     hidden = "last_ok" in lives.columns and bool((lives["last_ok"] < lives["time"]).any())
     table, dated = as_table(lives), as_table(lives.drop("last_ok", strict=False))
@@ -122,7 +122,7 @@ def _rates_by_age(ax: Axes, lives: pl.DataFrame, group: dict[str, Any], factor: 
     canvas.finish("", "")
 
 
-def cost_pictures(run: Run, row: dict[str, Any], period: tuple[float, str]) -> list[Picture]:
+def cost_pictures(run: ReportInputs, row: dict[str, Any], period: tuple[float, str]) -> list[Picture]:
     """The cost curve of a row of a replacement table. Costs are scaled so that their rate is per period."""
     planned, failure = (row[name] * period[0] for name in ("planned_cost", "failure_cost"))
     fit = as_table(pl.DataFrame([{name: value for name, value in row["fit"].items() if name in FIT_COLUMNS}]))
@@ -144,7 +144,7 @@ class Months:
     left_out: int
 
 
-def months(run: Run) -> Months | None:
+def months(run: ReportInputs) -> Months | None:
     """The log's rows per month, up to half a window to either side, so that a mistyped year doesn't squash the rest."""
 
     def number(moment: dt.date) -> int:

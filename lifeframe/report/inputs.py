@@ -24,7 +24,7 @@ class ResultTable:
 
 
 @dataclass(frozen=True)
-class Run:
+class ReportInputs:
     """A job's results.
 
     Attributes:

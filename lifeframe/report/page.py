@@ -15,14 +15,14 @@ from lifeframe.errors import LifeframeWarning, counted
 from lifeframe.plots.canvas import percent
 from lifeframe.report import advice, figures, wording
 from lifeframe.report.assessment import FEWEST_FAILURES, RANDOM_WITHIN, assess
-from lifeframe.report.inputs import Run
+from lifeframe.report.inputs import ReportInputs
 
 # How many groups get a sentence, their plots and a row of the table. These keep the file small enough to mail.
 MOST_RANKED, MOST_PLOTTED, MOST_LISTED = 8, 20, 20_000
 MOST_COST_CURVES = 3
 
 
-def page(run: Run) -> str:
+def page(run: ReportInputs) -> str:
     with warnings.catch_warnings():
         # What the report's own fits skip, it states beside them.
         warnings.simplefilter("ignore", LifeframeWarning)
@@ -51,7 +51,7 @@ def _alike(first: dict[str, Any], second: dict[str, Any], z: float) -> bool:
     return math.log(first["rate"] / second["rate"]) < z * math.sqrt(1 / first["failures"] + 1 / second["failures"])
 
 
-def _context(run: Run) -> dict[str, Any]:
+def _context(run: ReportInputs) -> dict[str, Any]:
     assessment, period = assess(run), wording.period(run)
     groups = assessment.groups
     failing = [group for group in groups if group["failures"]]

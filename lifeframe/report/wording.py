@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from lifeframe.options import SECONDS_PER_UNIT
-from lifeframe.report.inputs import Run
+from lifeframe.report.inputs import ReportInputs
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ FATES = {
 }
 
 
-def verdicts(run: Run) -> dict[str, Verdict]:
+def verdicts(run: ReportInputs) -> dict[str, Verdict]:
     """In the order in which the report lists them."""
     own = _KEEPING_AGE if run.minimal else _RENEWING
     return {word: (own | _SHARED)[word] for word in ("wear", "random", "early", "mixed", "unknown", "none")}
@@ -96,7 +96,7 @@ def joined(names: Iterable[str], word: str = "and") -> str:
     return f"{', '.join(others)} {word} {last}" if others else last
 
 
-def period(run: Run) -> tuple[float, str]:
+def period(run: ReportInputs) -> tuple[float, str]:
     """A length of service in which to state rates: how many of the lives' units it has, and its name."""
     for unit, seconds in SECONDS_PER_UNIT.items():
         if unit == run.unit and not run.records.get("meter"):

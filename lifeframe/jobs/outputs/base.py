@@ -163,7 +163,7 @@ def same_file(first: Path, second: Path) -> bool:
     return first == second or (first.exists() and second.exists() and first.samefile(second))
 
 
-def finish(staged: Path, target: Path) -> None:
+def flush_with_rights(staged: Path, target: Path) -> None:
     """Put a staged file on the disk, readable by those who can read the one that it replaces."""
     flush(staged)
     if target.exists():

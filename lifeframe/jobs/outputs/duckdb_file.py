@@ -15,7 +15,7 @@ from lifeframe import sql
 from lifeframe.errors import OptionError
 from lifeframe.frames.duckdb_table import quoted
 from lifeframe.jobs.messages import logger
-from lifeframe.jobs.outputs.base import TABLE_MARK, FileOutput, finish
+from lifeframe.jobs.outputs.base import TABLE_MARK, FileOutput, flush_with_rights
 from lifeframe.jobs.outputs.stored_types import storable
 from lifeframe.jobs.results import Results, Written
 
@@ -61,7 +61,7 @@ class DuckDBFile(FileOutput):
                 connection.execute(f"COMMENT ON TABLE main.{quoted(name)} IS '{TABLE_MARK}'")
             sql.install(connection)
             connection.execute("CHECKPOINT")  # closing would do it too, but hide a full disk
-        finish(self.work / self.path.name, self.path)
+        flush_with_rights(self.work / self.path.name, self.path)
 
     def check_staged(self) -> None:
         with self.writing():

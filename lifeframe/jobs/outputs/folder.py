@@ -9,7 +9,7 @@ from pathlib import Path
 
 from lifeframe.errors import OptionError
 from lifeframe.jobs.outputs import spreadsheets, switch
-from lifeframe.jobs.outputs.base import WORK_FOLDER, FileOutput, finish, same_file
+from lifeframe.jobs.outputs.base import WORK_FOLDER, FileOutput, flush_with_rights, same_file
 from lifeframe.jobs.results import FORMAT_VERSION, Results, Written
 
 # Lists the files that the job wrote, which are the only ones that it may replace or remove.
@@ -68,7 +68,7 @@ class Folder(FileOutput):
         manifest = {"format_version": FORMAT_VERSION, "job": self.job.name, "files": files}
         (new / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
         for name in [*self.names, MANIFEST]:
-            finish(new / name, self.path / name)
+            flush_with_rights(new / name, self.path / name)
 
     def commit(self) -> None:
         earlier = self._earlier()

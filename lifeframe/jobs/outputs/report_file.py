@@ -7,7 +7,7 @@ import re
 from urllib.parse import quote, unquote
 
 from lifeframe.errors import OptionError
-from lifeframe.jobs.outputs.base import FileOutput, finish
+from lifeframe.jobs.outputs.base import FileOutput, flush_with_rights
 from lifeframe.jobs.results import FORMAT_VERSION, Results, Written
 
 # The file's last line says whose it is.
@@ -31,4 +31,4 @@ class ReportFile(FileOutput):
         signature = f"<!-- lifeframe format {FORMAT_VERSION}, job {quote(self.job.name, safe='')} -->\n"
         staged = self.work / self.path.name
         staged.write_bytes(f"{results.report.rstrip()}\n{signature}".encode())
-        finish(staged, self.path)
+        flush_with_rights(staged, self.path)

@@ -41,7 +41,7 @@ def frame_of(
 ) -> pl.DataFrame:
     """The rows as a frame. `declared` gives the type of a column that has no value at all; else it is text."""
     check_names(names)
-    columns = [_Column() for _ in names]
+    columns = [_ColumnBuilder() for _ in names]
     for batch in batches:
         for column, values in zip(columns, zip(*batch, strict=True), strict=True):
             column.add(values)
@@ -78,7 +78,7 @@ def unpadded(text: pl.Series) -> pl.Series:
     return text.str.strip_chars_end(" ") if text.str.ends_with(" ").any() else text
 
 
-class _Column:
+class _ColumnBuilder:
     """One column's batches. Exact numbers wait as text until the longest of them is known."""
 
     def __init__(self) -> None:

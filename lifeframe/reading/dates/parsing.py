@@ -50,20 +50,20 @@ def read_dates(column: pl.Series, *, date_format: str | None = None) -> pl.Serie
     pattern = checked_pattern(date_format)
     if column.dtype in (pl.Date, pl.Datetime):
         return parse_dates(column, DateFormat())
-    cells = Cells.of(column, pattern)
+    cells = DateCells.of(column, pattern)
     return cells.parse(cells.decide())
 
 
 def decide_format(values: pl.Series, *, date_format: str | None = None) -> DateFormat:
     """Decide how a column writes its dates, from all of its distinct values. Raises as `read_dates` does."""
     pattern = checked_pattern(date_format)
-    return DateFormat() if values.dtype in (pl.Date, pl.Datetime) else Cells.of(values, pattern).decide()
+    return DateFormat() if values.dtype in (pl.Date, pl.Datetime) else DateCells.of(values, pattern).decide()
 
 
 def parse_dates(column: pl.Series, decided: DateFormat) -> pl.Series:
     """Read a column, or a part of one, in a format that `decide_format` gave."""
     if column.dtype not in (pl.Date, pl.Datetime):
-        return Cells.of(column, decided.pattern).parse(decided)
+        return DateCells.of(column, decided.pattern).parse(decided)
     dates = column.alias("cell").cast(pl.Datetime("us", getattr(column.dtype, "time_zone", None)), strict=False)
     return _where(dates.to_physical().is_between(_FIRST, _LAST), dates).alias(column.name)
 
@@ -98,7 +98,7 @@ def read_times_of_day(column: pl.Series) -> pl.Series:
 
 
 @dataclass(frozen=True)
-class Cells:
+class DateCells:
     """A column of text: what one pattern could read of it, and the other cells, cut into day and clock."""
 
     name: str
@@ -110,7 +110,7 @@ class Cells:
     clocks: pl.Series
 
     @classmethod
-    def of(cls, column: pl.Series, pattern: str | None) -> Cells:
+    def of(cls, column: pl.Series, pattern: str | None) -> DateCells:
         text = _as_text(column)
         matched = _match(text, pattern)
         example = text[matched.is_not_null().arg_max() or 0] if matched.count() else None

@@ -8,37 +8,37 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from lifeframe.errors import SHOWN_ROWS, DataError, counted, listed, shown, warn
-from lifeframe.reading.column_types import Guess, Reading, Typist
-from lifeframe.reading.files.layout import Header, Rows, without_clutter, without_footer
+from lifeframe.reading.column_types import CellFormat, Guess, TypeGuesser
+from lifeframe.reading.files.layout import Header, TextRows, without_clutter, without_footer
 from lifeframe.reading.files.shifted import shifted_rows
 
 
 @dataclass
-class _Gathered:
-    """A file's columns. Those in `readings` have their types already, and the rest are text."""
+class _FileColumns:
+    """A file's columns. Those in `forms` have their types already, and the rest are text."""
 
     pieces: dict[str, list[pl.Series]]
     places: list[pl.DataFrame] = field(default_factory=list)
-    readings: dict[str, Reading] = field(default_factory=dict)
+    forms: dict[str, CellFormat] = field(default_factory=dict)
     misjudged: set[str] = field(default_factory=set)
     footer: list[tuple[int, str]] = field(default_factory=list)
 
 
-def assemble(blocks: Callable[[], Iterator[Rows]], header: Header, typist: Typist) -> pl.DataFrame:
+def assemble(blocks: Callable[[], Iterator[TextRows]], header: Header, guesser: TypeGuesser) -> pl.DataFrame:
     """The table. `blocks` may be called twice."""
-    names, settings = header.names, typist.settings
+    names, settings = header.names, guesser.settings
     forced = settings.forced(names)
     settings.kept(names)  # a wrong name is refused before a large file is read
-    gathered = _gather(blocks, header, typist, set(forced))
+    gathered = _gather(blocks, header, guesser, set(forced))
     if misjudged := gathered.misjudged:
         del gathered
-        gathered = _gather(blocks, header, typist, misjudged | set(forced))
+        gathered = _gather(blocks, header, guesser, misjudged | set(forced))
     places = pl.concat(gathered.places, rechunk=False)
 
     def guess(column: pl.Series) -> Guess:
         if column.dtype != pl.String or column.name in forced:
-            return Guess(column, gathered.readings.get(column.name))
-        return typist.guess(column)
+            return Guess(column, gathered.forms.get(column.name))
+        return guesser.guess(column)
 
     guesses = [guess(pl.concat(gathered.pieces.pop(name), rechunk=False)) for name in names]
     named = [heading is not None or header.index < 0 for heading in header.cells]
@@ -49,25 +49,26 @@ def assemble(blocks: Callable[[], Iterator[Rows]], header: Header, typist: Typis
     if shifted.height:
         lines = places["line"].gather(shifted["row"])
         if settings.on_shifted != "skip":
-            raise _shifted_error(typist.name, shifted, places, [guess.values for guess in guesses])
+            raise _shifted_error(guesser.name, shifted, places, [guess.values for guess in guesses])
         left_out.append(f"{counted(len(lines), 'row')} with shifted cells, on line {listed(lines, 10)}")
         keep = pl.repeat(True, places.height, eager=True).scatter(shifted["row"], False)
         places = places.filter(keep)
         guesses = [
-            Guess(old.values.filter(keep), old.reading) if old.reading else guess(old.values.filter(keep))
-            for old in guesses
+            Guess(old.values.filter(keep), old.form) if old.form else guess(old.values.filter(keep)) for old in guesses
         ]
     if left_out:
-        warn("skipped_lines", f"Left out of {typist.name}: {'; '.join(left_out)}.")
+        warn("skipped_lines", f"Left out of {guesser.name}: {'; '.join(left_out)}.")
     used = [guess for guess, heading in zip(guesses, header.cells, strict=True) if heading or guess.values.count()]
-    return typist.finish(used, forced, places["line"])
+    return guesser.finish(used, forced, places["line"])
 
 
-def _gather(blocks: Callable[[], Iterator[Rows]], header: Header, typist: Typist, as_text: set[str]) -> _Gathered:
+def _gather(
+    blocks: Callable[[], Iterator[TextRows]], header: Header, guesser: TypeGuesser, as_text: set[str]
+) -> _FileColumns:
     """Read every block. Text takes several times the memory of numbers and dates, so in a file of many blocks the
     first one proposes a type for each column, and a column with a later cell that doesn't fit is `misjudged`."""
     names = header.names
-    gathered = _Gathered({name: [] for name in names})
+    gathered = _FileColumns({name: [] for name in names})
     for index, (rows, last) in enumerate(_with_last(blocks(), header)):
         if last:
             rows, gathered.footer = without_footer(rows)
@@ -76,12 +77,12 @@ def _gather(blocks: Callable[[], Iterator[Rows]], header: Header, typist: Typist
             column: pl.Series | None = cells.alias(name)
             if name in gathered.misjudged:
                 continue
-            if name in gathered.readings:
-                column = gathered.readings[name].apply(cells.alias(name))
+            if name in gathered.forms:
+                column = gathered.forms[name].apply(cells.alias(name))
             elif index == 0 and not last and name not in as_text:
-                guess = typist.guess(cells.alias(name))
-                if guess.reading:
-                    column, gathered.readings[name] = guess.values, guess.reading
+                guess = guesser.guess(cells.alias(name))
+                if guess.form:
+                    column, gathered.forms[name] = guess.values, guess.form
             if column is None:
                 gathered.misjudged.add(name)
             else:
@@ -89,14 +90,14 @@ def _gather(blocks: Callable[[], Iterator[Rows]], header: Header, typist: Typist
     return gathered
 
 
-def _with_last(blocks: Iterator[Rows], header: Header) -> Iterator[tuple[Rows, bool]]:
+def _with_last(blocks: Iterator[TextRows], header: Header) -> Iterator[tuple[TextRows, bool]]:
     """Each block without its clutter, and whether it is the last. A short last block joins the one before it."""
     empty = pl.DataFrame(schema=dict.fromkeys(map(str, range(len(header.cells))), pl.String))
-    held = Rows.of(empty, pl.Series(dtype=pl.UInt32))
+    held = TextRows.of(empty, pl.Series(dtype=pl.UInt32))
     for block in blocks:
         rows = without_clutter(block, header)
         if min(held.cells.height, rows.cells.height) < 20:
-            held = Rows(pl.concat([held.cells, rows.cells]), pl.concat([held.places, rows.places]))
+            held = TextRows(pl.concat([held.cells, rows.cells]), pl.concat([held.places, rows.places]))
         else:
             yield held, False
             held = rows

@@ -20,7 +20,7 @@ from lifeframe.reading.files import limits
 from lifeframe.reading.files.layout import (
     SAMPLE_ROWS,
     Header,
-    Rows,
+    TextRows,
     find_header,
     holds_anything,
     locate_header,
@@ -35,7 +35,7 @@ _MOST_REGULAR_COLUMNS = 1000  # beyond it, the pattern for a row is too large to
 
 
 @dataclass(frozen=True)
-class Dialect:
+class CsvDialect:
     separator: str
     quote: str
 
@@ -83,7 +83,7 @@ class Dialect:
 class DelimitedFile:
     name: str
     blocks: Callable[[], Iterator[bytes]]
-    dialect: Dialect
+    dialect: CsvDialect
     header: Header
     first_line: int
 
@@ -96,7 +96,7 @@ class DelimitedFile:
         quote = settings.quote
         if quote is None:
             quote = "'" if re.match(rb"'[^'\n]*'(?:[,;\t|]'[^'\n]*')+\n", head) else '"'
-        dialect = Dialect(separator, quote) if separator else _guess_dialect(head, quote, name, settings.header_line)
+        dialect = CsvDialect(separator, quote) if separator else _guess_dialect(head, quote, name, settings.header_line)
         rows, lines = dialect.sample(head, start, name)
         header = locate_header(rows, lines, settings.header_line, name)
         # Excel may save thousands of empty columns to the right of a table.
@@ -108,7 +108,7 @@ class DelimitedFile:
         after = lines[header.index + 1] if header.index + 1 < len(lines) else lines[header.index] + breaks + 1
         return cls(name, blocks, dialect, header, after)
 
-    def rows(self) -> Iterator[Rows]:
+    def rows(self) -> Iterator[TextRows]:
         """The rows under the header, a block at a time."""
         line, rest = 1, b""
         for piece in chain(self.blocks(), [b""]):
@@ -125,7 +125,7 @@ class DelimitedFile:
                 rows, rest, line = self._cut(rest, line, final=True)
             yield self._checked(rows)
 
-    def _cut(self, block: bytes, line: int, *, final: bool) -> tuple[Rows, bytes, int]:
+    def _cut(self, block: bytes, line: int, *, final: bool) -> tuple[TextRows, bytes, int]:
         """A block's rows, the text left over for the next block, and the line that follows the rows."""
         whole = block if final else _to_closed_quote(block, self.dialect.quote)
         if (cells := self._regular(whole)) is None:
@@ -136,7 +136,7 @@ class DelimitedFile:
         if count > cells.height:
             breaks = cells.select(pl.sum_horizontal(pl.all().str.count_matches("\n", literal=True))).to_series()
             lines += breaks.cum_sum() - breaks
-        return Rows.of(trimmed(cells, only_ascii=whole.isascii()), lines), block[len(whole) :], line + count
+        return TextRows.of(trimmed(cells, only_ascii=whole.isascii()), lines), block[len(whole) :], line + count
 
     def _regular(self, block: bytes) -> pl.DataFrame | None:
         """The block as polars reads it, if every row has the header's width and every quote is in its place."""
@@ -160,7 +160,7 @@ class DelimitedFile:
                 )
         return None
 
-    def _spread(self, tokens: pl.DataFrame) -> Rows:
+    def _spread(self, tokens: pl.DataFrame) -> TextRows:
         """Put each cell in its column."""
         width = len(self.header.cells)
         widths = tokens["position"].filter(tokens["last"]) + 1
@@ -174,9 +174,9 @@ class DelimitedFile:
         at = rows.select(pl.when(pl.col("width") > i).then(pl.col("start") + i).alias(str(i)) for i in range(width))
         text = tokens["cell"].rechunk()
         cells = trimmed(pl.DataFrame([text.gather(column).alias(column.name) for column in at]))
-        return Rows(cells, places.with_columns(overflow=overflow))
+        return TextRows(cells, places.with_columns(overflow=overflow))
 
-    def _checked(self, rows: Rows) -> Rows:
+    def _checked(self, rows: TextRows) -> TextRows:
         for column in rows.cells:
             if column.estimated_size() > limits.CELL_BYTES:
                 too_long = column.str.len_bytes() > limits.CELL_BYTES
@@ -191,7 +191,7 @@ class DelimitedFile:
             return rows
         return replace(rows, places=rows.places.with_columns(overflow=self._swallowed(rows)))
 
-    def _swallowed(self, rows: Rows) -> pl.Series:
+    def _swallowed(self, rows: TextRows) -> pl.Series:
         """`overflow`, with the cells in which two stray quotes have caught whole rows between them."""
         overflow, gaps = rows.places["overflow"], rows.cells.width - 1
         for position, column in enumerate(rows.cells):
@@ -235,11 +235,11 @@ def _to_closed_quote(block: bytes, quote: str) -> bytes:
     return block if count % 2 or not end else block[:end]
 
 
-def _guess_dialect(head: bytes, quote: str, name: str, header_line: int | None) -> Dialect:
+def _guess_dialect(head: bytes, quote: str, name: str, header_line: int | None) -> CsvDialect:
     """The separator that gives a header, and rows of the header's width under it."""
     scores = {}
     for separator in [separator for separator in _SEPARATORS if separator.encode() in head]:
-        rows, lines = Dialect(separator, quote).sample(head, 1, name)
+        rows, lines = CsvDialect(separator, quote).sample(head, 1, name)
         index = lines.index(header_line) if header_line in lines else find_header(rows)
         widths = Counter(len(row) for row in rows[index or 0 :] if holds_anything(row))
         if widths and (width := len(rows[index]) if index is not None else widths.most_common(1)[0][0]) > 1:
@@ -252,10 +252,10 @@ def _guess_dialect(head: bytes, quote: str, name: str, header_line: int | None) 
             scores[separator] = (False, 0.0, 0, 0)
     if scores:
         judged = 2 if header_line == 0 else 4  # with no header, width says nothing: 1,5;2,5 has more commas
-        return Dialect(max(scores, key=lambda separator: scores[separator][:judged]), quote)
+        return CsvDialect(max(scores, key=lambda separator: scores[separator][:judged]), quote)
     if re.match(rb'\s*"[^"\n]*[,;][^"\n]*[,;][^\n]*"\n"[^\n]*[,;][^\n]*"\n', head):
         raise DataError(
             f"{name} has each whole line in quotes, as Excel saves a file that it opened in a single column. "
             "Use the file as it was exported, or split it with Data > Text to Columns."
         )
-    return Dialect("\x1f", quote)  # one column: the separator is a character that text doesn't hold
+    return CsvDialect("\x1f", quote)  # one column: the separator is a character that text doesn't hold

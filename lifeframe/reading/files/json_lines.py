@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 import polars as pl
 
 from lifeframe.errors import DataError, shown
-from lifeframe.reading.column_types import Guess, Typist
+from lifeframe.reading.column_types import Guess, TypeGuesser
 from lifeframe.reading.files import limits
 from lifeframe.reading.files.layout import shielded, trimmed
 from lifeframe.reading.settings import Settings
@@ -34,15 +34,15 @@ def read_json_lines(blocks: Callable[[], Iterator[bytes]], name: str, settings: 
     except pl.exceptions.PolarsError:
         raise DataError(f"{name} has a key whose values are lists or objects on some lines only. {_FIX}") from None
     frame = pl.DataFrame([column.alias(shielded(column.name)) for column in frame])
-    typist, forced = Typist(name, settings, points_are_decimal=True), settings.forced(frame.columns)
+    guesser, forced = TypeGuesser(name, settings, points_are_decimal=True), settings.forced(frame.columns)
     guesses = []
     for column in frame:
         if column.dtype not in (pl.String, pl.Null):
             guesses.append(Guess(column))
             continue
         text = trimmed(column.cast(pl.String).to_frame("text")).to_series().alias(column.name)
-        guesses.append(Guess(text) if column.name in forced else typist.guess(text))
-    return typist.finish(guesses, forced)
+        guesses.append(Guess(text) if column.name in forced else guesser.guess(text))
+    return guesser.finish(guesses, forced)
 
 
 def _block(block: bytes, first_line: int, name: str) -> pl.DataFrame:

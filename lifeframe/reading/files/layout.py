@@ -31,7 +31,7 @@ _PAGE_NUMBER = r"\s*[0-9]+(?:\s*(?:/|of)\s*[0-9]+)?$"
 
 
 @dataclass(frozen=True)
-class Rows:
+class TextRows:
     """A run of rows, as trimmed text with null for empty cells.
 
     Attributes:
@@ -44,14 +44,14 @@ class Rows:
     places: pl.DataFrame
 
     @classmethod
-    def of(cls, cells: pl.DataFrame, lines: pl.Series) -> Rows:
+    def of(cls, cells: pl.DataFrame, lines: pl.Series) -> TextRows:
         """Rows that all have a cell in every column."""
         width = pl.lit(cells.width, pl.UInt32)
         places = lines.cast(pl.UInt32).to_frame("line")
         return cls(cells, places.with_columns(width=width, overflow=pl.lit(None, pl.String)))
 
-    def filter(self, keep: pl.Series) -> Rows:
-        return self if keep.all() else Rows(self.cells.filter(keep), self.places.filter(keep))
+    def filter(self, keep: pl.Series) -> TextRows:
+        return self if keep.all() else TextRows(self.cells.filter(keep), self.places.filter(keep))
 
 
 @dataclass(frozen=True)
@@ -89,10 +89,10 @@ def unshielded(column: pl.Series) -> pl.Series:
     return column.alias(column.name[:-1]) if shielded(column.name[:-1]) == column.name else column
 
 
-Sample = Sequence[Sequence[str | None]]
+FirstRows = Sequence[Sequence[str | None]]
 
 
-def locate_header(rows: Sample, lines: Sequence[int], header_line: int | None, name: str) -> Header:
+def locate_header(rows: FirstRows, lines: Sequence[int], header_line: int | None, name: str) -> Header:
     """The header that `header_line` names, or else the one found."""
     if not any(any(row) for row in rows) and not header_line:
         far = f" in its first {SAMPLE_ROWS} lines. Give header_line= if the table starts later" * (
@@ -121,7 +121,7 @@ def holds_anything(row: Sequence[str | None]) -> bool:
     return any(cell and not re.match(_RULE, cell) for cell in row)
 
 
-def find_header(rows: Sample) -> int | None:
+def find_header(rows: FirstRows) -> int | None:
     """The first row of labels that spans the table. Titles and lines such as `Plant: 1000` are narrower."""
     # For each row that holds anything: its filled positions, and whether each cell is a value.
     kinds = {
@@ -158,15 +158,15 @@ def find_header(rows: Sample) -> int | None:
     def outranks(index: int, upper: int) -> bool | None:
         """Whether a second row of labels is the header, under a title in several cells. None if it is plain data."""
         cells, longer = kinds[index], len(rows[upper]) < len(rows[index]) == len(rows[wide[-1]])
-        telling = {
+        labelled = {
             at for at in cells if at in typed or (at in numbered and not re.search("[0-9]", str(rows[index][at])))
         }
-        if not telling:
+        if not labelled:
             return (longer and index - 1 not in kinds) or None
         if longer or len(cells) != len(kinds[upper]):
             return longer or len(cells) > len(kinds[upper])
         units = any(_UNIT.fullmatch(str(rows[index][at])) for at in cells)
-        return index - 1 not in kinds or (len(typed & telling) > 1 and not units)
+        return index - 1 not in kinds or (len(typed & labelled) > 1 and not units)
 
     best = None
     for index in wide:
@@ -202,7 +202,7 @@ def _as_it_looks(column: pl.Series) -> pl.Series:
     return column.str.normalize("NFC").str.replace_many(["\xa0", "\u202f", "\u200b", "\ufeff"], [" ", " ", "", ""])
 
 
-def without_clutter(rows: Rows, header: Header) -> Rows:
+def without_clutter(rows: TextRows, header: Header) -> TextRows:
     """Leave out empty rows, ruled lines, and the header and titles where a new page repeats them."""
     cells = rows.cells
     # Only rows that are empty, ruled or a heading in one well-filled column need a closer look.
@@ -224,7 +224,7 @@ def without_clutter(rows: Rows, header: Header) -> Rows:
     return rows.filter(keep)
 
 
-def without_footer(rows: Rows) -> tuple[Rows, list[tuple[int, str]]]:
+def without_footer(rows: TextRows) -> tuple[TextRows, list[tuple[int, str]]]:
     """Take totals and notes such as `120 rows selected` off the end, and give the line and text of each."""
     footer: list[tuple[int, str]] = []
     height = rows.cells.height
@@ -234,7 +234,7 @@ def without_footer(rows: Rows) -> tuple[Rows, list[tuple[int, str]]]:
     return replace(rows, cells=rows.cells.head(height), places=rows.places.head(height)), footer
 
 
-def _is_footer(rows: Rows, index: int) -> bool:
+def _is_footer(rows: TextRows, index: int) -> bool:
     filled = {at: cell for at, cell in enumerate(rows.cells.row(index)) if cell}
     if not filled or rows.places["overflow"][index]:
         return False

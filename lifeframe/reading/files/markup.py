@@ -12,16 +12,16 @@ from lifeframe.reading.files import limits
 from lifeframe.reading.files.workbooks import read_sheets
 from lifeframe.reading.settings import Settings
 
-Table = list[list[str]]
+Grid = list[list[str]]
 
 
 class _Tables(HTMLParser):
     def __init__(self, name: str) -> None:
         super().__init__()
         self.name = name
-        self.tables: dict[str, Table] = {}
+        self.tables: dict[str, Grid] = {}
         self.is_workbook = False
-        self._open: list[Table] = []
+        self._open: list[Grid] = []
         self._sheet: str | None = None
         self._text: list[str] | None = None
         self._span = 1
@@ -82,7 +82,7 @@ def read_markup(text: str, name: str, settings: Settings) -> pl.DataFrame:
     return read_sheets(sheets, name, settings, parser.is_workbook)
 
 
-def _cells(table: Table, visible_only: bool) -> pl.DataFrame:
+def _cells(table: Grid, visible_only: bool) -> pl.DataFrame:
     rows = pl.Series(table, dtype=pl.List(pl.String))
     width = max(map(len, table), default=0)
     return pl.DataFrame({str(at): rows.list.get(at, null_on_oob=True) for at in range(width)})

@@ -17,7 +17,7 @@ import polars as pl
 
 from lifeframe.errors import DataError, OptionError, nearest
 from lifeframe.frames import as_table
-from lifeframe.reading.column_types import Typist, finish_typed
+from lifeframe.reading.column_types import TypeGuesser, finish_typed
 from lifeframe.reading.files import limits
 from lifeframe.reading.files.assembly import assemble
 from lifeframe.reading.files.decoding import with_text
@@ -182,5 +182,5 @@ def _read_text(blocks: Callable[[], Iterator[bytes]], name: str, settings: Setti
         return read_json_lines(blocks, name, settings)
     settings.refuse(f"{name}, which is a text file", "sheet")
     file = DelimitedFile.of(name, blocks, settings)
-    typist = Typist(name, settings, usual_decimal="." if file.dialect.separator == "," else None)
-    return assemble(file.rows, file.header, typist)
+    guesser = TypeGuesser(name, settings, usual_decimal="." if file.dialect.separator == "," else None)
+    return assemble(file.rows, file.header, guesser)

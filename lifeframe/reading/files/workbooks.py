@@ -11,10 +11,10 @@ from functools import partial
 import polars as pl
 
 from lifeframe.errors import DataError, OptionError, listed, nearest, shown, warn
-from lifeframe.reading.column_types import Typist
+from lifeframe.reading.column_types import TypeGuesser
 from lifeframe.reading.files import limits
 from lifeframe.reading.files.assembly import assemble
-from lifeframe.reading.files.layout import SAMPLE_ROWS, Rows, find_header, locate_header, trimmed
+from lifeframe.reading.files.layout import SAMPLE_ROWS, TextRows, find_header, locate_header, trimmed
 from lifeframe.reading.settings import Settings
 
 # For each sheet, a function that gives its cells as text, or None when it is hidden and `visible_only` is set.
@@ -62,8 +62,8 @@ def read_sheets(sheets: Sheets, name: str, settings: Settings, true_numbers: boo
     sample = cells.head(SAMPLE_ROWS + (settings.header_line or 0)).rows()
     header = locate_header(sample, range(1, len(sample) + 1), settings.header_line, name)
     body = cells.slice(header.index + 1)
-    rows = Rows.of(body, pl.int_range(body.height, eager=True) + header.index + 2)
-    return assemble(lambda: iter([rows]), header, Typist(name, settings, points_are_decimal=true_numbers))
+    rows = TextRows.of(body, pl.int_range(body.height, eager=True) + header.index + 2)
+    return assemble(lambda: iter([rows]), header, TypeGuesser(name, settings, points_are_decimal=true_numbers))
 
 
 def _choose(sheets: Sheets, name: str, wanted: str | int | None) -> tuple[str, pl.DataFrame]:
