@@ -64,8 +64,7 @@ def toml(value: object) -> str:
     if isinstance(value, re.Pattern):
         return toml({"regex": value.pattern})
     if isinstance(value, Mapping):
-        keys = (key if re.fullmatch(r"[\w-]+", key, re.ASCII) else toml(key) for key in map(str, value))
-        return "{ " + ", ".join(f"{key} = {toml(item)}" for key, item in zip(keys, value.values(), strict=True)) + " }"
+        return "{ " + ", ".join(f"{toml_key(str(key))} = {toml(item)}" for key, item in value.items()) + " }"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(toml, value))}]"
     if isinstance(value, str | bool) or value is None:
@@ -73,7 +72,13 @@ def toml(value: object) -> str:
     return value.isoformat() if isinstance(value, dt.date | dt.time) else str(value)
 
 
+def toml_key(name: str) -> str:
+    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else toml(name)
+
+
 def _word(value: object) -> str:
+    if str(value) in (".", ","):  # bare, they would pass for the sentence's own
+        return repr(value)
     return _cut(shlex.quote(value) if isinstance(value, str) and value.isprintable() else toml(value))
 
 

@@ -10,6 +10,12 @@ from lifeframe.errors import DataError, LifeframeWarning, counted
 from lifeframe.jobs.job_file import Checks
 
 
+class FailedOnWarningsError(DataError):
+    """`fail_on` has failed. The message repeats the warnings that have these `codes`."""
+
+    codes: list[str]
+
+
 def check_rows(checks: Checks, rows: int) -> None:
     if rows < checks.min_rows:
         raise _failed("min_rows", f"the log has {counted(rows, 'row')}, fewer than {checks.min_rows:,}")
@@ -48,7 +54,9 @@ def check_age(checks: Checks, dates: pl.Series) -> None:
 def check_warnings(checks: Checks, warnings: list[LifeframeWarning]) -> None:
     if codes := sorted({warning.code for warning in warnings} & set(checks.fail_on)):
         told = "\n".join(str(warning) for warning in warnings if warning.code in codes)
-        raise DataError(f"{_failed('fail_on', 'the run warned of ' + ' and '.join(codes))}\n{told}")
+        error = FailedOnWarningsError(f"{_failed('fail_on', 'the run warned of ' + ' and '.join(codes))}\n{told}")
+        error.codes = codes
+        raise error
 
 
 def _failed(key: str, finding: str) -> DataError:

@@ -66,7 +66,7 @@ def compute(job: Job, sources: dict[str, pl.DataFrame], results: Results) -> Cal
             },
             window=results.window,
             counts=results.counts or {},
-            warnings=[str(warning) for warning in results.warnings],
+            warnings=results.warnings,
             dates=dates,
             step=step,
         )

@@ -112,9 +112,6 @@ class Column:
             if dtype == pl.String and not named and not probe.str.contains(r"[0-9]\W+\w+\W+[0-9]").any():
                 return None
             readable = max(read_dates(probe, date_format=form).count() for form in ("%d/%m/%Y", "%m/%d/%Y"))
-        except DataError as error:
-            return error
-        try:
             return read_dates(self.values) if readable > len(probe) / 2 else None
         except DataError as error:
             return error

@@ -15,6 +15,7 @@ import polars as pl
 from rich.cells import cell_len
 
 from lifeframe.errors import LifeframeWarning, counted
+from lifeframe.jobs.checks import FailedOnWarningsError
 from lifeframe.jobs.messages import caught_warnings, logger, printable
 from lifeframe.jobs.results import Results
 
@@ -47,7 +48,8 @@ def progress(*, quiet: bool) -> Iterator[Callable[[LifeframeWarning], None]]:
             logger.addHandler(handler)
             yield warnings.append
     except Exception as error:
-        _print_warnings([warning for warning in warnings if str(warning) not in str(error)])
+        repeated = error.codes if isinstance(error, FailedOnWarningsError) else []
+        _print_warnings([warning for warning in warnings if warning.code not in repeated])
         raise
 
 

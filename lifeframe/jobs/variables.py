@@ -23,8 +23,8 @@ def expanded(value: Any, secrets: Secrets, keys: tuple[str, ...] = ()) -> Any:
         return value
 
     def replacement(found: re.Match[str]) -> str:
-        escaped, name = found.groups()
-        if escaped:
+        doubled, name = found.groups()
+        if doubled:
             return found[0][1:]
         text = os.environ.get(name, "")
         if not text:
@@ -45,6 +45,15 @@ def expanded(value: Any, secrets: Secrets, keys: tuple[str, ...] = ()) -> Any:
     if keys[-1] == "url" or "://" in result:
         secrets.add_url(result)
     return result
+
+
+def escaped(value: Any) -> Any:
+    """What `expanded` would turn into this value. Keys are never expanded."""
+    if isinstance(value, dict):
+        return {key: escaped(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [escaped(item) for item in value]
+    return _VARIABLE.sub(r"$\g<0>", value) if isinstance(value, str) else value
 
 
 def _is_credential(before: str, after: str) -> bool:

@@ -68,22 +68,10 @@ def read(
         >>> lf.read(file).rows()
         [('000123', datetime.date(2024, 1, 31), 1234.5)]
     """
+    given = {name: value for name, value in locals().items() if name not in ("source", "query", "table")}
     from lifeframe.reading.settings import Settings
 
-    settings = Settings.of(
-        format=format,
-        sheet=sheet,
-        encoding=encoding,
-        separator=separator,
-        quote=quote,
-        header_line=header_line,
-        decimal=decimal,
-        date_format=date_format,
-        types=types,
-        columns=columns,
-        rename=rename,
-        on_shifted=on_shifted,
-    )
+    settings = Settings.of(**given)
     # No message here shows the source, which may hold a password.
     if isinstance(source, str) and re.match(r"\s*[A-Za-z][\w+.:-]+://", source):
         if re.match(r"(?i)\s*(?:https?|s?ftp|s3|gs|abfss?|file)://", source):

@@ -7,11 +7,12 @@ from typing import Literal
 
 import polars as pl
 
-from lifeframe.errors import DataError, bad_rows, listed, rows_error, shown, warn
+from lifeframe.errors import DataError, arg, bad_rows, rows_error
 from lifeframe.reading.dates.formats import DateFormat, UnclearOrderError
 from lifeframe.reading.dates.parsing import DateCells, is_empty_date, read_dates
 from lifeframe.reading.dates.spellings import DAY, Order
 from lifeframe.reading.files.layout import NOTHING, shielded, unshielded
+from lifeframe.reading.notices import RoundedIds, UnclearNumber
 from lifeframe.reading.numbers import names_identifier, read_floats, read_integers, written_with
 from lifeframe.reading.settings import Settings
 
@@ -189,7 +190,7 @@ class TypeGuesser:
                 raise DataError(f"Column {column.name!r} holds {column.dtype}, which can't be {kind}.") from None
         if kind == "date":
             values = _days_or_times(read_dates(column, date_format=self.settings.date_format))
-            bad, fix = values.is_null() & ~is_empty_date(column), "Correct them, or give their date_format=."
+            bad, fix = values.is_null() & ~is_empty_date(column), f"Correct them, or give their {arg('date_format')}."
         else:
             cells = _without_nothing(column)
             fits = {candidate: written_with(cells, candidate, padded=True) for candidate in ".,"}
@@ -198,9 +199,9 @@ class TypeGuesser:
             elif not self.settings.decimal and fits["."].sum() != fits[","].sum():
                 mark = "." if fits["."].sum() > fits[","].sum() else ","
             if mark is None and cells.str.contains("[.,]").any():
-                raise DataError(_unclear_number(self.name, [cells]))
+                raise DataError(UnclearNumber.of(self.name, [cells]).problem())
             values, bad = read_floats(cells, mark or "."), ~fits[mark or "."].fill_null(True)
-            fix = "Correct them, or give the decimal mark, as decimal=',' or decimal='.'."
+            fix = f"Correct them, or give the decimal mark, as {arg('decimal', ',')} or {arg('decimal', '.')}."
         if not bad.any():
             return values
         rule = f"Column {column.name!r} of {self.name} must hold {kind}s"
@@ -210,20 +211,13 @@ class TypeGuesser:
 
     def _warn(self, unclear: list[pl.Series], columns: list[pl.Series]) -> None:
         if unclear:
-            warn("unclear_number", f"{_unclear_number(self.name, unclear)} Until then it stays text.")
+            UnclearNumber.of(self.name, unclear).warn()
         for column in columns:
             spread = column.gather_every(1 + len(column) // 100_000)
             if column.dtype == pl.String and names_identifier(column.name) and spread.str.contains("E[+]").any():
-                rounded = column.str.contains("E+", literal=True)
-                if len(
-                    found := column.filter(rounded).str.extract(r"^[0-9](?:[.,][0-9]+)?E\+[0-9]{2}$", 0).drop_nulls()
-                ):
-                    warn(
-                        "rounded_ids",
-                        f"Column {column.name!r} of {self.name} holds identifiers such as {shown(found[0])}, in "
-                        f"{len(found):,} of its rows. A spreadsheet has rounded away their digits, so different ones "
-                        "may now be the same. Export it again, and don't save it from a spreadsheet as CSV.",
-                    )
+                found = column.filter(column.str.contains(r"^[0-9](?:[.,][0-9]+)?E\+[0-9]{2}$"))
+                if len(found):
+                    RoundedIds(self.name, column.name, len(found), found[0]).warn()
                     return
 
 
@@ -240,14 +234,6 @@ def finish_typed(frame: pl.DataFrame, settings: Settings, name: str = "the table
     if not (forced or settings.columns or any(guess.form for guess in guesses)):
         return frame
     return guesser.finish(guesses, forced)
-
-
-def _unclear_number(name: str, columns: list[pl.Series]) -> str:
-    example = columns[0].filter(columns[0].str.contains("[.,]"))[0]
-    return (
-        f"The mark in {shown(example)} may be a decimal mark or separate thousands, and nothing in {name} settles it "
-        f"({listed(column.name for column in columns)}). Give decimal='.' or decimal=','."
-    )
 
 
 def _without_nothing(text: pl.Series, words: list[str] = NOTHING) -> pl.Series:

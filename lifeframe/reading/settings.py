@@ -10,7 +10,8 @@ from typing import Any
 import polars as pl
 
 from lifeframe import options
-from lifeframe.errors import OptionError, listed, shown
+from lifeframe.errors import OptionError, arg, listed, named, phrased, shown
+from lifeframe.errors.syntax import toml, toml_key
 from lifeframe.frames import folded
 from lifeframe.frames.table import PolarsTable
 from lifeframe.reading.dates.formats import checked_pattern
@@ -40,31 +41,31 @@ class Settings:
         checks: dict[str, Callable[[Any], object]] = {
             "format": lambda v: options.choice("format", _FORMATS.get(str(v), v), ("csv", "excel", "parquet", "jsonl")),
             "sheet": lambda v: v if isinstance(v, str) else _whole("sheet", v, 1, "a sheet's name or its position"),
-            "encoding": checked_encoding,
+            "encoding": _encoding,
             "separator": lambda v: _character("separator", "\t" if v in ("tab", r"\t") else v),
             "quote": lambda v: v if v == "" else _character("quote", v),
             "header_line": lambda v: _whole("header_line", v, 0, "a line's number"),
             "decimal": lambda v: options.choice("decimal", v, (".", ",")),
             "date_format": checked_pattern,
             "types": lambda v: {
-                name: options.choice(f"types[{name!r}]", kind, ("text", "number", "date"))
-                for name, kind in _by_column("types", v, "'text'").items()
+                name: options.choice(_entry("types", name), kind, ("text", "number", "date"))
+                for name, kind in _by_column("types", v, "text").items()
             },
             "columns": lambda v: options.names("columns", options.several("columns", v)),
-            "rename": lambda v: _by_column("rename", v, "'asset'"),
+            "rename": lambda v: _by_column("rename", v, "asset"),
             "on_shifted": lambda v: options.choice("on_shifted", v, ("raise", "skip", "keep")),
         }
         checked: dict[str, Any] = {name: checks[name](value) for name, value in given.items() if value is not None}
         settings = cls(**checked)
         if settings.separator == (settings.quote or '"'):
-            raise OptionError("separator and quote must be different characters.")
+            raise OptionError(f"{named('separator')} and quote must be different characters.")
         return settings
 
     def refuse(self, what: str, *arguments: str) -> None:
         """Refuse arguments that mean nothing for this kind of source."""
         for argument in arguments:
             if getattr(self, argument) is not None:
-                raise OptionError(f"{argument}= doesn't apply to {what}. Leave it out.")
+                raise OptionError(f"{arg(argument)} doesn't apply to {what}. Leave it out.")
 
     def kept(self, names: list[str]) -> list[str]:
         """The columns to return, under the file's names."""
@@ -83,18 +84,20 @@ class Settings:
             names = [new.get(name, name) for name in frame.columns]
             if len(set(names)) < len(names):
                 twice = {name for name in new.values() if names.count(name) > 1}
-                raise OptionError(f"rename= gives two columns the name {listed(sorted(twice))}. Choose another.")
+                raise OptionError(
+                    f"{arg('rename')} gives two columns the name {listed(sorted(twice))}. Choose another."
+                )
             result.append(pl.DataFrame([column.alias(name) for column, name in zip(frame, names, strict=True)]))
         return result if new else frames
 
 
-def checked_encoding(value: object) -> str:
+def _encoding(value: object) -> str:
     try:
         "".encode(str(value))
         return codecs.lookup(str(value)).name
     except (LookupError, ValueError):
         raise OptionError(
-            f"encoding={shown(value)} is not known. Use a name such as 'utf-8', 'utf-16', 'cp1252' or 'cp1250'."
+            f"{arg('encoding', value)} is not known. Use a name such as 'utf-8', 'utf-16', 'cp1252' or 'cp1250'."
         ) from None
 
 
@@ -105,16 +108,26 @@ def _find(names: list[str], name: str, argument: str) -> str:
 def _whole(argument: str, value: object, least: int, meaning: str) -> int:
     if isinstance(value, int) and not isinstance(value, bool) and value >= least:
         return value
-    raise OptionError(f"{argument} must be {meaning}, counted from 1, not {shown(value)}.")
+    raise _not(argument, value, f"{meaning}, counted from 1")
 
 
 def _character(argument: str, value: object) -> str:
     if isinstance(value, str) and len(value) == 1 and value.isascii() and not value.isalnum() and value not in "\r\n":
         return value
-    raise OptionError(f"{argument} must be one ASCII character that is no letter or digit, not {shown(value)}.")
+    raise _not(argument, value, "one ASCII character that is no letter or digit")
 
 
 def _by_column(argument: str, value: object, example: str) -> dict[str, str]:
     if isinstance(value, Mapping) and all(isinstance(item, str) and folded(item) for p in value.items() for item in p):
         return dict(value)
-    raise OptionError(f"{argument} must be a dict such as {{'EQUNR': {example}}}, not {shown(value)}.")
+    entry = {"EQUNR": example}
+    raise _not(argument, value, phrased(python=f"a dict such as {entry}", job=f"a table such as {toml(entry)}"))
+
+
+def _entry(argument: str, name: str) -> str:
+    return phrased(python=f"{argument}[{name!r}]", job=f"{argument}.{toml_key(name)}")
+
+
+def _not(argument: str, value: object, wanted: str) -> OptionError:
+    given = phrased(python=shown(value), job=toml(value), command=shown(value))
+    return OptionError(f"{named(argument)} must be {wanted}, not {given}.")

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from lifeframe.reading.dates.formats import UnclearOrderError
-from lifeframe.reading.dates.parsing import Cells, DateFormat, is_empty_date, parse_dates, read_times_of_day
+from lifeframe.reading.dates.parsing import DateCells, DateFormat, is_empty_date, parse_dates, read_times_of_day
 from lifeframe.records.asset_keys import plain
 
 MINUTE = 60_000_000
@@ -86,7 +86,7 @@ def read_date_columns(
     may come from another system, so it lends nothing.
     """
     columns = {name: plain(frame[name]) for name in patterns}
-    cells = {name: Cells.of(column, patterns[name]) for name, column in columns.items() if not _is_date(column)}
+    cells = {name: DateCells.of(column, patterns[name]) for name, column in columns.items() if not _is_date(column)}
     undecided = {}
     for name in [name for name in cells if name not in formats]:
         try:

@@ -8,6 +8,7 @@ from typing import Any
 
 import polars as pl
 
+from lifeframe.errors import LifeframeWarning
 from lifeframe.report.inputs import ReportInputs, ResultTable
 
 __all__ = ["ResultTable", "render"]
@@ -21,7 +22,7 @@ def render(
     tables: Mapping[str, ResultTable],
     window: tuple[dt.date | None, dt.date | None] | None,
     counts: Mapping[str, int],
-    warnings: Sequence[str],
+    warnings: Sequence[LifeframeWarning],
     dates: pl.Series,
     step: float | None = None,
 ) -> str:

@@ -10,6 +10,7 @@ from typing import Any
 import polars as pl
 
 from lifeframe import options
+from lifeframe.errors import LifeframeWarning
 from lifeframe.frames import as_table
 
 
@@ -34,7 +35,7 @@ class ReportInputs:
         tables: The job's tables, in its order. There may be none.
         window: The first and last instants of observation.
         counts: The number of log rows with each fate.
-        warnings: Every warning's text, with its code.
+        warnings: Those that the job gave.
         dates: Each log row's date.
         step: The step of the dates, in the lives' unit.
     """
@@ -45,7 +46,7 @@ class ReportInputs:
     tables: Mapping[str, ResultTable]
     window: tuple[dt.date | None, dt.date | None]
     counts: Mapping[str, int]
-    warnings: Sequence[str]
+    warnings: Sequence[LifeframeWarning]
     dates: pl.Series
     step: float | None
 
@@ -56,9 +57,6 @@ class ReportInputs:
 
     def tables_of(self, method: str) -> dict[str, ResultTable]:
         return {name: table for name, table in self.tables.items() if table.method == method}
-
-    def warned(self, code: str) -> bool:
-        return any(str(text).startswith(f"[{code}]") for text in self.warnings)
 
     @property
     def item(self) -> list[str]:
@@ -84,4 +82,4 @@ class ReportInputs:
     @property
     def coarse_step(self) -> float | None:
         """The step of the dates, where they are so coarse that rounding would look like wear-out."""
-        return self.step if self.warned("coarse_dates") else None
+        return self.step if any(warning.code == "coarse_dates" for warning in self.warnings) else None

@@ -14,7 +14,7 @@ from lifeframe.errors import OptionError
 from lifeframe.frames import Table
 from lifeframe.lives.columns import _MARK, shows_decimal_point
 from lifeframe.reading.dates import spellings
-from lifeframe.reading.dates.parsing import Cells
+from lifeframe.reading.dates.parsing import DateCells
 from lifeframe.selectors import Selection, is_text
 from lifeframe.spark.shares import Share
 
@@ -58,7 +58,7 @@ def date_cells(column: pl.Series, pattern: str | None) -> pl.Series:
     if column.dtype in (pl.Date, pl.Datetime):
         return column.clear()
     column = column.alias("cells")
-    cells = Cells.of(column, pattern)
+    cells = DateCells.of(column, pattern)
     days = cells.days
     if days.n_unique() > _MOST_DAYS:
         days = days.str.replace(r"^([0-9]{5}|[0-9]{8})(?:[.,][0-9]+|[0-9]{4}|[0-9]{6})$", "$1")

@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 from playwright.sync_api import sync_playwright
 
+from lifeframe import LifeframeWarning
 from lifeframe.report import ResultTable
 from lifeframe.report import page as report_page
 from tests.decisions.reports import histories, report
@@ -45,7 +46,7 @@ def file(tmp_path_factory):
             lives,
             title=SCRIPT,
             tables=tables,
-            warnings=[f"[no_match] {SCRIPT}"],
+            warnings=[LifeframeWarning(f"[no_match] {SCRIPT}", "no_match")],
             records={"asset": "asset", "meter": MATHS},
         )
     path = tmp_path_factory.mktemp("report") / "report.html"

@@ -8,7 +8,7 @@ from typing import Literal
 
 import polars as pl
 
-from lifeframe.errors import DataError, OptionError, shown
+from lifeframe.errors import DataError, OptionError, arg, shown
 from lifeframe.reading.dates.spellings import Order, ordered_days
 
 Numbers = Literal["serial", "year", "month"]
@@ -52,7 +52,7 @@ def checked_pattern(date_format: object) -> str | None:
             if re.fullmatch(r"(?:[^%]|%-?[YymbBhdeaAjHkIlMSpPDFTRrcsZ+%]|%[.369]*f|%[:#]?z)*", pattern):
                 return pattern
     raise OptionError(
-        f"date_format={shown(date_format)} is not a date format. Write it with strptime's codes: '%d/%m/%Y' for day "
+        f"{arg('date_format', date_format)} is not a date format. Write it with strptime's codes: '%d/%m/%Y' for day "
         "first, or '%m/%d/%Y' for month first. A time of day needn't be included."
     )
 
@@ -146,4 +146,4 @@ def _span(dates: pl.Series) -> int:
 def _advice(example: str, *orders: Order) -> str:
     gap = next(character for character in example if character in "-./")
     codes = {"d": "%d", "m": "%m", "y": "%Y" if re.search("[0-9]{4}", example) else "%y"}
-    return " or ".join(f"date_format='{gap.join(codes[c] for c in order)}' ({_WORDS[order]})" for order in orders)
+    return " or ".join(f"{arg('date_format', gap.join(codes[c] for c in o))} ({_WORDS[o]})" for o in orders)

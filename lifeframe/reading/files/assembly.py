@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from lifeframe.errors import SHOWN_ROWS, DataError, counted, listed, shown, warn
 from lifeframe.reading.column_types import CellFormat, Guess, TypeGuesser
 from lifeframe.reading.files.layout import Header, TextRows, without_clutter, without_footer
 from lifeframe.reading.files.shifted import shifted_rows
+from lifeframe.reading.notices import SkippedLines
 
 
 @dataclass
@@ -45,19 +45,16 @@ def assemble(blocks: Callable[[], Iterator[TextRows]], header: Header, guesser: 
     shifted = shifted_rows([guess.values for guess in guesses], named, places)
     if settings.on_shifted == "keep":
         shifted = shifted.filter(~pl.col("kept"))
-    left_out = [f"line {line:,}, {shown(text)}, which is a total or a note" for line, text in gathered.footer]
+    skipped = SkippedLines(guesser.name, places.height, shifted, gathered.footer)
     if shifted.height:
-        lines = places["line"].gather(shifted["row"])
         if settings.on_shifted != "skip":
-            raise _shifted_error(guesser.name, shifted, places, [guess.values for guess in guesses])
-        left_out.append(f"{counted(len(lines), 'row')} with shifted cells, on line {listed(lines, 10)}")
+            raise skipped.error()
         keep = pl.repeat(True, places.height, eager=True).scatter(shifted["row"], False)
         places = places.filter(keep)
         guesses = [
             Guess(old.values.filter(keep), old.form) if old.form else guess(old.values.filter(keep)) for old in guesses
         ]
-    if left_out:
-        warn("skipped_lines", f"Left out of {guesser.name}: {'; '.join(left_out)}.")
+    skipped.warn()
     used = [guess for guess, heading in zip(guesses, header.cells, strict=True) if heading or guess.values.count()]
     return guesser.finish(used, forced, places["line"])
 
@@ -102,32 +99,3 @@ def _with_last(blocks: Iterator[TextRows], header: Header) -> Iterator[tuple[Tex
             yield held, False
             held = rows
     yield held, True
-
-
-def _shifted_error(name: str, shifted: pl.DataFrame, places: pl.DataFrame, columns: list[pl.Series]) -> DataError:
-    at = shifted["row"]
-    cells = [
-        column.gather(at).cast(pl.String).str.replace(r"(?: 00:00:00)?\.000000$", "").fill_null("").alias(str(position))
-        for position, column in enumerate(columns)
-    ]
-    text = pl.DataFrame([*cells, places["overflow"].gather(at)]).select(
-        pl.concat_str(pl.all(), separator=" | ", ignore_nulls=True).str.strip_chars_end(" |")
-    )
-    rows = pl.DataFrame(
-        {
-            "row": at.cast(pl.Int64),
-            "line": places["line"].gather(at).cast(pl.Int64),
-            "problem": shifted["problem"],
-            "cells": text.to_series(),
-        }
-    )
-    lines = [f"  line {line}: {problem}: {shown(cells)}" for _, line, problem, cells in rows.head(SHOWN_ROWS).rows()]
-    if rows.height > SHOWN_ROWS:
-        lines.append(f"  and {rows.height - SHOWN_ROWS:,} more, all in the error's .rows")
-    fix = "Correct the file, or leave such rows out with on_shifted='skip'."
-    if shifted["kept"].all():
-        fix += " If they are right as they stand, give on_shifted='keep'."
-    if rows.height > places.height / 2:
-        fix += " With so many, separator=, quote= or header_line= may have been guessed wrongly."
-    heading = f"{name} has {counted(rows.height, 'row')} with shifted cells, often from a stray separator or quote:"
-    return DataError("\n".join([heading, *lines, fix]), rows)

@@ -9,13 +9,14 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import IO, TypeVar
 
-from lifeframe.errors import DataError, shown, warn
+from lifeframe.errors import DataError, arg
 from lifeframe.reading.files import limits
-from lifeframe.reading.settings import checked_encoding
+from lifeframe.reading.notices import GuessedEncoding
 
 BLOCK_BYTES = 8 * 2**20
 
 Result = TypeVar("Result")
+Blocks = Callable[[], Iterator[bytes]]
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -43,22 +44,18 @@ class _UndecodableError(Exception):
         self.block, self.line, self.position = block, line + block.count(b"\n", 0, position), position
 
 
-def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
-    r"""The text of a file, with no byte-order mark and with \n for every line end.
-
-    Raises:
-        DataError: The bytes aren't text, in the given encoding or in any that fits.
-    """
-    encoding = encoding and checked_encoding(encoding)
-    return with_text(io.BytesIO(data), name, encoding, lambda blocks: b"".join(blocks()).decode())
+def decode_text(data: bytes, name: str) -> str:
+    r"""The text of a job file, with no byte-order mark and with \n for every line end."""
+    return with_text(io.BytesIO(data), name, None, lambda blocks: b"".join(blocks()).decode(), can_be_named=False)
 
 
 def with_text(
-    file: IO[bytes], name: str, encoding: str | None, use: Callable[[Callable[[], Iterator[bytes]]], Result]
+    file: IO[bytes], name: str, encoding: str | None, use: Callable[[Blocks], Result], *, can_be_named: bool = True
 ) -> Result:
     r"""Call `use` with a function that gives the file from its start, as blocks of whole lines in UTF-8 with \n.
 
     A file is taken for UTF-8 until a byte shows that it is not, and is then read again in its code page.
+    `can_be_named` says that the user has an argument for its encoding.
     """
     file.seek(0)
     marked = _marked_encoding(file.read(4096))
@@ -75,16 +72,10 @@ def with_text(
             fault = error
         else:
             if example:
-                warn(
-                    "guessed_encoding",
-                    f"{name} isn't UTF-8, and was read as {chosen}, which gives {shown(example)}. "
-                    f"If that is right, give encoding={chosen!r}; if not, name the right one, or save it as UTF-8.",
-                )
+                GuessedEncoding(name, chosen, example, can_be_named).warn()
             return result
-    raise DataError(
-        f"{name} can't be read as {chosen} near line {fault.line:,}. Name its encoding, as in encoding='cp1252', "
-        "or save it again as UTF-8."
-    )
+    advice = f"Name its encoding, as in {arg('encoding', 'cp1252')}, or save" if can_be_named else "Save"
+    raise DataError(f"{name} can't be read as {chosen} near line {fault.line:,}. {advice} it again as UTF-8.")
 
 
 def _marked_encoding(head: bytes) -> str | None:
@@ -172,9 +163,8 @@ def _code_page(file: IO[bytes], name: str, fault: _UndecodableError) -> tuple[st
 def _other_scripts(sample: bytes) -> list[str]:
     """The code pages worth trying for text that is not in Latin letters."""
     words = re.findall(r"[^\x00-\x7f]+", sample.decode("cp1251", "replace"))
-    if sum(word.isalpha() and (word.isupper() or word.islower() or word.istitle()) for word in words) > 0.9 * len(
-        words
-    ):
+    well_formed = sum(word.isalpha() and (word.isupper() or word.islower() or word.istitle()) for word in words)
+    if well_formed > 0.9 * len(words):
         return ["cp1251", "cp1253", "cp1255"]
     # Korean's syllables start with a byte from B0 to C8, and common Chinese characters go on to D7.
     leads = re.findall(rb"(?s)([\x81-\xfe]).", sample)

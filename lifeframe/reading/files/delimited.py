@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -17,6 +17,7 @@ import polars as pl
 
 from lifeframe.errors import DataError
 from lifeframe.reading.files import limits
+from lifeframe.reading.files.decoding import Blocks
 from lifeframe.reading.files.layout import (
     SAMPLE_ROWS,
     Header,
@@ -82,13 +83,13 @@ class CsvDialect:
 @dataclass(frozen=True)
 class DelimitedFile:
     name: str
-    blocks: Callable[[], Iterator[bytes]]
+    blocks: Blocks
     dialect: CsvDialect
     header: Header
     first_line: int
 
     @classmethod
-    def of(cls, name: str, blocks: Callable[[], Iterator[bytes]], settings: Settings) -> DelimitedFile:
+    def of(cls, name: str, blocks: Blocks, settings: Settings) -> DelimitedFile:
         head = _head(blocks(), SAMPLE_ROWS + (settings.header_line or 0))
         declared = _DECLARED.match(head)
         start, head = (2, head[declared.end() :] or b"\n") if declared else (1, head)
@@ -177,12 +178,8 @@ class DelimitedFile:
         return TextRows(cells, places.with_columns(overflow=overflow))
 
     def _checked(self, rows: TextRows) -> TextRows:
-        for column in rows.cells:
-            if column.estimated_size() > limits.CELL_BYTES:
-                too_long = column.str.len_bytes() > limits.CELL_BYTES
-                if too_long.any():
-                    raise limits.long_cell(self.name, rows.places["line"].filter(too_long)[0])
         lines = rows.places["line"]
+        limits.check_cells(self.name, rows.cells, lines)
         if (
             len(lines)
             and lines[-1] - lines[0] + 1 == len(lines)

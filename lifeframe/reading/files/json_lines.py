@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import io
 import json
-from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 import polars as pl
 
 from lifeframe.errors import DataError, shown
 from lifeframe.reading.column_types import Guess, TypeGuesser
 from lifeframe.reading.files import limits
+from lifeframe.reading.files.decoding import Blocks
 from lifeframe.reading.files.layout import shielded, trimmed
 from lifeframe.reading.settings import Settings
 
 _FIX = 'Each line must be one JSON object, such as {"asset": "P-1", "date": "2024-01-31"}.'
 
 
-def read_json_lines(blocks: Callable[[], Iterator[bytes]], name: str, settings: Settings) -> pl.DataFrame:
+def read_json_lines(blocks: Blocks, name: str, settings: Settings) -> pl.DataFrame:
     first = next(blocks(), b"").lstrip()
     if first.startswith(b"[") or first.partition(b"\n")[0].strip() == b"{":
         frames = [_block(_as_lines(b"".join(blocks()), name), 1, name)]
@@ -47,32 +48,23 @@ def read_json_lines(blocks: Callable[[], Iterator[bytes]], name: str, settings: 
 
 def _block(block: bytes, first_line: int, name: str) -> pl.DataFrame:
     lines = pl.Series([block], dtype=pl.Binary).cast(pl.String).str.split("\n")[0].str.strip_chars()
-    filled = lines.filter(lines != "")
+    numbers, filled = (lines != "").arg_true() + first_line, lines.filter(lines != "")
     if filled.is_empty():
         return pl.DataFrame()
+    frame = pl.DataFrame()
     # Polars refuses NaN, which Python writes, and may round a very long whole number.
     if filled.str.contains(r"^\{.*\}$").all() and not filled.str.contains(r":\s*-?[0-9]{16}").any():
-        try:
+        with suppress(pl.exceptions.PolarsError):
             schema = pl.scan_ndjson(io.BytesIO(block), infer_schema_length=None).collect_schema()
             limits.check_columns(name, len(schema))
             frame = pl.read_ndjson(io.BytesIO(block), schema=schema)
-        except pl.exceptions.PolarsError:
-            pass
-        else:
-            if frame.height == len(filled):
-                return _checked(frame, (lines != "").arg_true() + first_line, name)
-    objects = [_object(text, line, name) for line, text in enumerate(lines, first_line) if text]
-    try:
-        frame = pl.read_ndjson("\n".join(map(json.dumps, objects)).encode(), infer_schema_length=None)
-    except pl.exceptions.PolarsError as error:
-        raise DataError(f"{name} can't be read as a table: {str(error).splitlines()[0]}. {_FIX}") from None
-    return _checked(frame, (lines != "").arg_true() + first_line, name)
-
-
-def _checked(frame: pl.DataFrame, lines: pl.Series, name: str) -> pl.DataFrame:
-    for column in frame:
-        if column.dtype == pl.String and (too_long := column.alias("cell").str.len_bytes() > limits.CELL_BYTES).any():
-            raise limits.long_cell(name, lines.filter(too_long)[0])
+    if frame.height != len(filled):
+        objects = [_object(text, line, name) for line, text in zip(numbers, filled, strict=True)]
+        try:
+            frame = pl.read_ndjson("\n".join(map(json.dumps, objects)).encode(), infer_schema_length=None)
+        except pl.exceptions.PolarsError as error:
+            raise DataError(f"{name} can't be read as a table: {str(error).splitlines()[0]}. {_FIX}") from None
+    limits.check_cells(name, frame, numbers)
     return frame
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from lifeframe.errors import DataError, OptionError
+from lifeframe.errors import DataError, OptionError, arg, named
 from lifeframe.reading.numbers import read_floats, written_with
 
 SAMPLE_ROWS = 300
@@ -95,22 +95,21 @@ FirstRows = Sequence[Sequence[str | None]]
 def locate_header(rows: FirstRows, lines: Sequence[int], header_line: int | None, name: str) -> Header:
     """The header that `header_line` names, or else the one found."""
     if not any(any(row) for row in rows) and not header_line:
-        far = f" in its first {SAMPLE_ROWS} lines. Give header_line= if the table starts later" * (
-            len(rows) >= SAMPLE_ROWS
-        )
-        raise DataError(f"{name} is empty{far}. It needs a line of headings, and a line for each row.")
+        far = f" in its first {SAMPLE_ROWS} lines. Give {arg('header_line')} if the table starts later"
+        where = far if len(rows) >= SAMPLE_ROWS else ""
+        raise DataError(f"{name} is empty{where}. It needs a line of headings, and a line for each row.")
     if header_line == 0:
         return Header(-1, (None,) * max(map(len, rows), default=0))
     if header_line is not None:
         if header_line not in lines or not any(rows[lines.index(header_line)]):
-            raise OptionError(f"{name} has no headings on line {header_line}. Count header_line from 1.")
+            raise OptionError(f"{name} has no headings on line {header_line}. Count {named('header_line')} from 1.")
         index: int | None = lines.index(header_line)
     else:
         index = find_header(rows)
     if index is None:
         raise DataError(
-            f"{name} has no line of headings above its data. If it has one, give its number as header_line=; "
-            "if not, header_line=0 names the columns column_1, column_2 and so on."
+            f"{name} has no line of headings above its data. If it has one, give its number as {arg('header_line')}; "
+            f"if not, {arg('header_line', 0)} names the columns column_1, column_2 and so on."
         )
     titles = (re.sub(_PAGE_NUMBER, "", " ".join(filter(None, row))[:1000]) for row in rows[:index])
     return Header(index, tuple(rows[index]), tuple(filter(None, titles)))

@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
-from lifeframe.errors import DataError
+from collections.abc import Sequence
+
+import polars as pl
+
+from lifeframe.errors import DataError, arg
+from lifeframe.frames import unnamed
 
 FILE_BYTES = 20 * 10**9
 COLUMNS = 16_384  # as many as a sheet of Excel has
@@ -16,7 +21,7 @@ def check_size(name: str, size: int) -> None:
     if size > FILE_BYTES:
         raise DataError(
             f"{name} is over the limit of {FILE_BYTES / 1e9:g} GB for a file. Export fewer years or columns, "
-            "or load it into a database and read it with query=."
+            f"or load it into a database and read it with {arg('query')}."
         )
 
 
@@ -28,8 +33,10 @@ def check_columns(name: str, columns: int) -> None:
         )
 
 
-def long_cell(name: str, line: int) -> DataError:
-    return DataError(
-        f"{name} has a cell on line {line:,} that is over the limit of {CELL_BYTES / 1e6:g} MB. "
-        "Export it without its long texts and attachments."
-    )
+def check_cells(name: str, cells: pl.DataFrame, lines: Sequence[int] | pl.Series) -> None:
+    for column in cells:
+        if column.dtype == pl.String and len(too_long := (unnamed(column).str.len_bytes() > CELL_BYTES).arg_true()):
+            raise DataError(
+                f"{name} has a cell on line {lines[too_long[0]]:,} that is over the limit of {CELL_BYTES / 1e6:g} MB. "
+                "Export it without its long texts and attachments."
+            )

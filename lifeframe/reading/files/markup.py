@@ -21,7 +21,7 @@ class _Tables(HTMLParser):
         self.name = name
         self.tables: dict[str, Grid] = {}
         self.is_workbook = False
-        self._open: list[Grid] = []
+        self.unclosed: list[Grid] = []
         self._sheet: str | None = None
         self._text: list[str] | None = None
         self._span = 1
@@ -35,12 +35,12 @@ class _Tables(HTMLParser):
         if tag == "worksheet":
             self._sheet, self.is_workbook = given.get("name"), True
         elif tag == "table":
-            self._open.append([])
-            self.tables[self._sheet or f"table {len(self.tables) + 1}"] = self._open[-1]
-        elif tag in ("tr", "row") and self._open:
-            self._open[-1].append([])
-        elif tag in ("td", "th", "cell") and self._open and self._open[-1]:
-            row = self._open[-1][-1]
+            self.unclosed.append([])
+            self.tables[self._sheet or f"table {len(self.tables) + 1}"] = self.unclosed[-1]
+        elif tag in ("tr", "row") and self.unclosed:
+            self.unclosed[-1].append([])
+        elif tag in ("td", "th", "cell") and self.unclosed and self.unclosed[-1]:
+            row = self.unclosed[-1][-1]
             row += [""] * (counts.get("index", 0) - 1 - len(row))
             self._text, self._span = [], counts.get("colspan", counts.get("mergeacross", 0) + 1)
         elif tag == "br" and self._text is not None:
@@ -50,8 +50,8 @@ class _Tables(HTMLParser):
         tag = tag.rpartition(":")[2]
         if tag in ("table", "tr", "row", "td", "th", "cell"):
             self._close_cell()
-        if tag == "table" and self._open:
-            self._open.pop()
+        if tag == "table" and self.unclosed:
+            self.unclosed.pop()
 
     def handle_data(self, data: str) -> None:
         if self._text is not None:
@@ -59,21 +59,17 @@ class _Tables(HTMLParser):
 
     def _close_cell(self) -> None:
         if self._text is not None:
-            row, text = self._open[-1][-1], " ".join("".join(self._text).split())
+            row, text = self.unclosed[-1][-1], " ".join("".join(self._text).split())
             row += [text, *[""] * (self._span - 1)]
             limits.check_columns(self.name, len(row))
         self._text = None
-
-    @property
-    def cut_short(self) -> bool:
-        return bool(self._open)
 
 
 def read_markup(text: str, name: str, settings: Settings) -> pl.DataFrame:
     parser = _Tables(name)
     parser.feed(text)
     parser.close()
-    if not parser.tables or parser.cut_short:
+    if not parser.tables or parser.unclosed:
         raise DataError(
             f"{name} is a web page or XML with no complete table in it. A download may have failed, or given a "
             "sign-in page. Export it again, as CSV or .xlsx if you can."

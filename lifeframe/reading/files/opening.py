@@ -8,19 +8,18 @@ import os
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, cast
 
 import polars as pl
 
-from lifeframe.errors import DataError, OptionError, nearest
+from lifeframe.errors import DataError, OptionError, nearest, phrased
 from lifeframe.frames import as_table
 from lifeframe.reading.column_types import TypeGuesser, finish_typed
 from lifeframe.reading.files import limits
 from lifeframe.reading.files.assembly import assemble
-from lifeframe.reading.files.decoding import with_text
+from lifeframe.reading.files.decoding import Blocks, with_text
 from lifeframe.reading.files.delimited import DelimitedFile
 from lifeframe.reading.files.json_lines import read_json_lines
 from lifeframe.reading.files.markup import read_markup
@@ -93,13 +92,16 @@ def _read_one(source: object, settings: Settings) -> pl.DataFrame:
     if not isinstance(source, str | os.PathLike):
         raise OptionError(f"read() takes a path, an open file or a database URL, not {type(source).__name__}.")
     if _NOT_A_PATH.search(str(source)) and not os.path.exists(source):  # it may hold a password, so it isn't shown
-        raise OptionError(
-            "The source is neither a file nor a database URL. A URL is text such as 'postgresql://user@host/name'."
+        advice = phrased(
+            python="A URL is text such as 'postgresql://user@host/name'",
+            job='In a job file, a database is url = "postgresql://user@host/name"',
         )
+        raise OptionError(f"The source is neither a file nor a database URL. {advice}.")
     path = Path(os.path.expanduser(source))
     try:
         if path.is_dir():
-            raise DataError(f"{path} is a folder. Name a file in it, or give a list of its files to stack them.")
+            stack = ", or give a list of its files to stack them"
+            raise DataError(f"{path} is a folder. Name a file in it{phrased(python=stack, job=stack, command='')}.")
         with path.open("rb") as file:
             if not file.seekable():  # a pipe
                 return _read_open(io.BytesIO(file.read()), None, path.name, settings)
@@ -168,7 +170,7 @@ def _scan_parquet(source: Path | IO[bytes]) -> pl.LazyFrame:
     return pl.scan_parquet(source, glob=False, hive_partitioning=False)
 
 
-def _read_text(blocks: Callable[[], Iterator[bytes]], name: str, settings: Settings) -> pl.DataFrame:
+def _read_text(blocks: Blocks, name: str, settings: Settings) -> pl.DataFrame:
     head = next(blocks(), b"")[:4096]
     if settings.format is None and _MARKUP.match(head):
         settings.refuse("a table in HTML or XML", "separator", "quote")

@@ -99,12 +99,21 @@ class Profile:
 
 
 def shifted_rows(columns: list[pl.Series], named: list[bool], places: pl.DataFrame) -> pl.DataFrame:
-    """The `row` and `problem` of each shifted row, and whether it can be `kept` as it stands."""
+    """The `row`, `line`, `problem` and `cells` of each shifted row, and whether it can be `kept` as it stands."""
     profiles = [Profile(column, has_name) for column, has_name in zip(columns, named, strict=True)]
     found = [*_miscounted(profiles, places), *_misplaced(profiles)]
     schema = {"row": pl.UInt32, "problem": pl.String, "kept": pl.Boolean}
     frames = [pl.DataFrame(schema=schema), *(frame.select(*schema).cast(pl.Schema(schema)) for frame in found)]
-    return pl.concat(frames).unique("row", keep="first", maintain_order=True).sort("row")
+    shifted = pl.concat(frames).unique("row", keep="first", maintain_order=True).sort("row")
+    at = shifted["row"]
+    cells = [
+        column.gather(at).cast(pl.String).str.replace(r"(?: 00:00:00)?\.000000$", "").fill_null("").alias(str(position))
+        for position, column in enumerate(columns if len(at) else [])
+    ]
+    text = pl.DataFrame([*cells, places["overflow"].gather(at)]).select(
+        cells=pl.concat_str(pl.all(), separator=" | ", ignore_nulls=True).str.strip_chars_end(" |")
+    )
+    return shifted.select(at.cast(pl.Int64), places["line"].gather(at).cast(pl.Int64), "problem", text["cells"], "kept")
 
 
 def _miscounted(profiles: list[Profile], places: pl.DataFrame) -> list[pl.DataFrame]:

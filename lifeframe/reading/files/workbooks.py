@@ -10,11 +10,12 @@ from functools import partial
 
 import polars as pl
 
-from lifeframe.errors import DataError, OptionError, listed, nearest, shown, warn
+from lifeframe.errors import DataError, OptionError, listed, nearest, shown
 from lifeframe.reading.column_types import TypeGuesser
 from lifeframe.reading.files import limits
 from lifeframe.reading.files.assembly import assemble
 from lifeframe.reading.files.layout import SAMPLE_ROWS, TextRows, find_header, locate_header, trimmed
+from lifeframe.reading.notices import SeveralSheets
 from lifeframe.reading.settings import Settings
 
 # For each sheet, a function that gives its cells as text, or None when it is hidden and `visible_only` is set.
@@ -56,9 +57,7 @@ def read_sheets(sheets: Sheets, name: str, settings: Settings, true_numbers: boo
     sheet, cells = _choose(sheets, name, settings.sheet)
     name = f"{name} (sheet {sheet!r})" if len(sheets) > 1 else name
     limits.check_columns(name, cells.width)
-    for column in cells:
-        if (too_long := column.str.len_bytes() > limits.CELL_BYTES).any():
-            raise limits.long_cell(name, too_long.arg_true()[0] + 1)
+    limits.check_cells(name, cells, range(1, cells.height + 1))
     sample = cells.head(SAMPLE_ROWS + (settings.header_line or 0)).rows()
     header = locate_header(sample, range(1, len(sample) + 1), settings.header_line, name)
     body = cells.slice(header.index + 1)
@@ -89,11 +88,7 @@ def _choose(sheets: Sheets, name: str, wanted: str | int | None) -> tuple[str, p
         if tables == [sheet] or (not tables and cells.height > chosen[1].height):
             chosen = sheet, cells
     if len(tables) > 1:
-        warn(
-            "several_sheets",
-            f"Only the sheet {tables[0]!r} of {name} was read. There are tables on {listed(tables[1:])} too. "
-            "Say which one you mean with sheet=.",
-        )
+        SeveralSheets(name, tables[0], tables[1:]).warn()
     return chosen
 
 

@@ -1,0 +1,99 @@
+"""The warnings of reading a file."""
+
+from __future__ import annotations
+
+import polars as pl
+
+from lifeframe.errors import SHOWN_ROWS, DataError, Notice, arg, counted, listed, phrased, shown
+
+
+class FileNotice(Notice):
+    file: str
+
+    @property
+    def subject(self) -> str:
+        return self.file
+
+
+class GuessedEncoding(FileNotice, code="guessed_encoding"):
+    encoding: str
+    example: str
+    can_be_named: bool
+
+    def message(self) -> str:
+        advice = "Save it as UTF-8."
+        if self.can_be_named:
+            setting = arg("encoding", self.encoding)
+            advice = f"If that is right, give {setting}; if not, name the right one, or save it as UTF-8."
+        return f"{self.file} isn't UTF-8, and was read as {self.encoding}, which gives {shown(self.example)}. {advice}"
+
+
+class SeveralSheets(FileNotice, code="several_sheets"):
+    read: str
+    others: list[str]
+
+    def message(self) -> str:
+        return (
+            f"Only the sheet {self.read!r} of {self.file} was read. There are tables on {listed(self.others)} too. "
+            f"Say which one you mean{phrased(python=' with sheet=', job=', as in ' + arg('sheet', self.read))}."
+        )
+
+
+class UnclearNumber(FileNotice, code="unclear_number"):
+    columns: list[str]
+    example: str
+
+    @classmethod
+    def of(cls, file: str, columns: list[pl.Series]) -> UnclearNumber:
+        return cls(file, [column.name for column in columns], columns[0].filter(columns[0].str.contains("[.,]"))[0])
+
+    def problem(self) -> str:
+        return (
+            f"The mark in {shown(self.example)} may be a decimal mark or separate thousands, and nothing in "
+            f"{self.file} settles it ({listed(self.columns)}). Give {arg('decimal', '.')} or {arg('decimal', ',')}."
+        )
+
+    def message(self) -> str:
+        return f"{self.problem()} Until then it stays text."
+
+
+class RoundedIds(FileNotice, code="rounded_ids"):
+    column: str
+    rows: int
+    example: str
+
+    def message(self) -> str:
+        return (
+            f"Column {self.column!r} of {self.file} holds identifiers such as {shown(self.example)}, in "
+            f"{self.rows:,} of its rows. A spreadsheet has rounded away their digits, so different ones "
+            "may now be the same. Export it again, and don't save it from a spreadsheet as CSV."
+        )
+
+
+class SkippedLines(FileNotice, code="skipped_lines"):
+    """Of the file's `rows`, those that are `shifted`, as `shifted_rows` gives them; and each line of its `footer`."""
+
+    rows: int
+    shifted: pl.DataFrame
+    footer: list[tuple[int, str]]
+
+    def message(self) -> str:
+        left_out = [f"line {line:,}, {shown(text)}, which is a total or a note" for line, text in self.footer]
+        if count := self.shifted.height:
+            left_out.append(f"{counted(count, 'row')} with shifted cells, on line {listed(self.shifted['line'], 10)}")
+        return f"Left out of {self.file}: {'; '.join(left_out)}." if left_out else ""
+
+    def error(self) -> DataError:
+        """For a caller who has not asked to skip the shifted rows."""
+        rows, count = self.shifted.drop("kept"), self.shifted.height
+        lines = [f"{self.file} has {counted(count, 'row')} with shifted cells, often from a stray separator or quote:"]
+        lines += [f"  line {line}: {problem}: {shown(cells)}" for _, line, problem, cells in rows[:SHOWN_ROWS].rows()]
+        if count > SHOWN_ROWS:
+            lines.append(f"  and {count - SHOWN_ROWS:,} more" + phrased(python=", all in the error's .rows", job=""))
+        fix = f"Correct the file, or leave such rows out with {arg('on_shifted', 'skip')}."
+        if self.shifted["kept"].all():
+            fix += f" If they are right as they stand, give {arg('on_shifted', 'keep')}."
+        if count > self.rows / 2:
+            guessed = f"{arg('separator')}, {arg('quote')} or {arg('header_line')}"
+            fix += f" With so many, {guessed} may have been guessed wrongly."
+        return DataError("\n".join([*lines, fix]), rows)
