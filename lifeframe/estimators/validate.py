@@ -6,10 +6,11 @@ from typing import Unpack
 
 import polars as pl
 
-from lifeframe.frames import Table, folded
+from lifeframe.frames import Table
 from lifeframe.lives.checked import require_one_per_group
 from lifeframe.lives.columns import Layout, LifeColumns
 from lifeframe.lives.keys import Keys
+from lifeframe.lives.result_columns import carried
 from lifeframe.options import Names
 from lifeframe.schemas._rules import DEFAULTS, TYPES
 
@@ -44,13 +45,5 @@ def validate(table: Table, *, by: Names | None = None, **columns: Unpack[LifeCol
     standard = pl.DataFrame(list(checked.values())).with_columns(
         pl.lit(default, TYPES[name]).alias(name) for name, default in DEFAULTS.items() if name not in checked
     )
-    taken = set(TYPES)
-    others = []
-    for column in source:
-        if column.name not in layout.roles.values():
-            name = column.name
-            while folded(name) in taken:
-                name += "_original"
-            taken.add(folded(name))
-            others.append(column.alias(name))
+    others = carried((column for column in source if column.name not in layout.roles.values()), TYPES)
     return pl.DataFrame([*others, *standard.select(*TYPES)])
