@@ -1,5 +1,6 @@
 import pytest
 
+from lifeframe.models import FAMILIES
 from tests.spark.support import SparkKind, local_session, require_spark
 from tests.support import LOCAL_KINDS
 
@@ -10,6 +11,15 @@ ON_SPARK = pytest.mark.xdist_group("spark")
 def pytest_configure(config):
     # PySpark says so whenever it is loaded beside pandas 3, and pandera loads it where it is installed.
     config.addinivalue_line("filterwarnings", "ignore:PySpark does not yet fully support pandas:FutureWarning")
+
+
+@pytest.fixture(autouse=True)
+def _forget_families():
+    """A class registers itself, so one that a test or a page of the manual defines would outlive it."""
+    before = dict(FAMILIES)
+    yield
+    FAMILIES.clear()
+    FAMILIES.update(before)
 
 
 @pytest.fixture(scope="session")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from lifeframe.numerics.calculus import root
 from lifeframe.numerics.segments import Floats
 from lifeframe.numerics.standards import special
 
@@ -28,7 +29,8 @@ def count_limits(mean: Floats, chance: Floats, fit: Floats, tail: float) -> tupl
     stretch = np.where(log_variance > 1e-9, np.exp(np.log(shape) - special().digamma(shape)), 1.0)
     centre = mean * stretch
     variance = chance * stretch + np.where(log_variance > 1e-9, centre**2 / shape, fit)
-    return _quantile(centre, variance, tail), _quantile(centre, variance, 1 - tail)
+    lower, upper = _quantile(centre, variance, np.array([[tail], [1 - tail]]))
+    return lower, upper
 
 
 def _inverse_trigamma(value: Floats) -> Floats:
@@ -53,13 +55,12 @@ def _at_most(count: Floats, mean: Floats, variance: Floats) -> Floats:
     return np.asarray(np.select([ratio > 1 + POISSON, ratio < 1 - POISSON], [wide, narrow], poisson))
 
 
-def _quantile(mean: Floats, variance: Floats, probability: float) -> Floats:
-    """The least count whose distribution function reaches the probability, by bisection below Cantelli's bound."""
-    low = np.full_like(mean, -1.0)
+def _quantile(mean: Floats, variance: Floats, probability: Floats) -> Floats:
+    """The least count whose distribution function reaches the probability. It is below Cantelli's bound."""
     high = np.ceil(mean + np.sqrt(variance / (1 - probability)))
     high[~(high < 2**52)] = np.nan
-    while (unsettled := high - low > 1).any():
-        middle = np.floor((low + high) / 2)
-        reached = (mean == 0) | (_at_most(middle, mean, variance) >= probability)
-        low, high = np.where(unsettled & ~reached, middle, low), np.where(unsettled & reached, middle, high)
-    return high
+    # The function is smooth between the counts, so the answer is its root rounded up.
+    near = np.rint(
+        root(lambda x, p, *law: _at_most(x, *law) - p, 0.0, high, probability, mean, variance, tolerance=0.4)
+    )
+    return np.where(mean == 0, 0.0, near + (_at_most(near, mean, variance) < probability))

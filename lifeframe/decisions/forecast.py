@@ -9,25 +9,42 @@ import polars as pl
 
 from lifeframe import options
 from lifeframe.decisions.counts import count_limits
-from lifeframe.decisions.distribution import Distribution
-from lifeframe.decisions.matching import matched, refuse_modes, shared_keys, warn_of_unmatched
+from lifeframe.decisions.matching import NoFit, matched, refuse_modes, shared_keys
 from lifeframe.decisions.renewal import Renewals, grids
-from lifeframe.errors import DataError, bad_rows, warn
+from lifeframe.errors import DataError, Notice, arg, bad_rows, shown
 from lifeframe.frames import Table, as_table, folded
 from lifeframe.lives.checked import Lives, read_lives
 from lifeframe.lives.columns import LifeColumns, read_words
-from lifeframe.lives.gather import Arrays, in_parallel
+from lifeframe.lives.gather import in_parallel
 from lifeframe.lives.result_columns import floats, series, with_limits
+from lifeframe.models import Model
 from lifeframe.models.fits import Fits, read_fits
 from lifeframe.numerics.segments import Bools, Floats, Ints, Segments
 from lifeframe.options import Confidence, Names
 
 ENDINGS = ("failure", "renewal", "removal", "end")
-# For each item: its probability of failing; the mean and variance of its failures; and the mean's derivatives.
-OUTLOOK = ("probability", "mean", "chance", "by_location", "by_log_spread")
+# For each item: its probability of failing, and the mean and variance of its failures. The mean's gradient follows.
+OUTLOOK = ("probability", "mean", "chance")
+GRADIENT = pl.col(r"^slope_\d+$")
 NUDGE = 1e-4
 BLOCK_ITEMS = 5_000
 UNSORTABLE = (pl.Object, pl.Null)
+
+
+class HiddenFailures(Notice, code="hidden_failures"):
+    """In a frame that was filtered to the running lives, only the column `last_ok` is left to show it."""
+
+    running: int
+    failures: int
+    intervals: int
+    has_column: bool
+
+    def message(self) -> str:
+        return (
+            "These items' failures stay hidden until a check, so each one's horizon starts at its latest pass, not "
+            "today, and an overdue item ranks too low. Read the result as the outlook from that pass, with every "
+            "failure repaired at once."
+        ) * bool(self.running and (self.intervals or (self.has_column and not self.failures)))
 
 
 def forecast(
@@ -96,19 +113,12 @@ def forecast(
         _minimal=_minimal(lives, models.frame["repair"].gather(fit)),
     )
     running = frame.filter("_running").with_columns(age_known=lives.col("age_known"), count=lives.col("count"))
-    unmatched = running.filter(pl.col("_fit").is_null())
-    warn_of_unmatched([unmatched[f"_fit{alias}"].alias(name) for alias, name in shared.items()], unmatched["count"])
-    # In a frame that was filtered to the running lives, only the column is left to show it.
-    if running.height and (lives.has("last_ok") or (table.get("last_ok") and not frame["failed"].any())):
-        warn(
-            "hidden_failures",
-            "These items' failures stay hidden until a check, so each one's horizon starts at its latest pass, not "
-            "today, and an overdue item ranks too low. Read the result as the outlook from that pass, with every "
-            "failure repaired at once.",
-        )
-    running = running.with_columns(series(_outlooks(models, running, span))).with_columns(
-        pl.col(OUTLOOK).fill_nan(None)
-    )
+    if (unmatched := running.filter(pl.col("_fit").is_null())).height:
+        example = ", ".join(f"{name} = {shown(unmatched[f'_fit{alias}'][0])}" for alias, name in shared.items())
+        NoFit(float(unmatched["count"].sum()), example).warn()
+    failures, intervals = int(frame["failed"].sum()), int(lives.has("last_ok"))
+    HiddenFailures(running.height, failures, intervals, table.get("last_ok") is not None).warn()
+    running = running.with_columns(_outlooks(models, running, span))
     if listing:
         return _items(table.read(), lives, running)
     return _totals(lives.with_frame(frame), running, models, level)
@@ -129,58 +139,59 @@ def _minimal(lives: Lives, of_fit: pl.Series) -> pl.Series:
             "A life and its fit must agree on `repair`, since it says what an age is counted from",
             bad,
             [own, of_fit.alias("fit's repair")],
-            "Fit these same lives, or build them again with the fit's repair=.",
+            f"Fit these same lives, or build them again with the fit's {arg('repair')}.",
         )
     return of_fit.fill_null(own) == "minimal"
 
 
 @np.errstate(all="ignore")
-def _outlooks(fits: Fits, items: pl.DataFrame, horizon: float) -> Arrays:
-    """The values of `OUTLOOK` for each item. They are NaN for one that can't be forecast."""
-    result = np.full((len(OUTLOOK), items.height), np.nan)
+def _outlooks(fits: Fits, items: pl.DataFrame, horizon: float) -> list[pl.Series]:
+    """`OUTLOOK` and `GRADIENT` for each item. They are null for one that can't be forecast."""
+    names = [*OUTLOOK, *(f"slope_{index}" for index in range(fits.coordinates.shape[1]))]
+    result = np.full((len(names), items.height), np.nan)
     fit, age = items["_fit"].cast(pl.Int64).fill_null(-1).to_numpy(), items["time"].to_numpy()
     known, minimal = items["age_known"].to_numpy(), items["_minimal"].to_numpy()
 
-    for life, rows in fits.families():
+    for life, rows in fits.models():
         position = np.full(fits.frame.height + 1, -1)
         position[rows] = np.arange(len(rows))
-        own = position[fit]
+        own, filled = position[fit], len(OUTLOOK) + len(life.parameters)
         kept = np.flatnonzero((own >= 0) & minimal & known)
-        result[:, kept] = _keeping_age(life.take(own[kept]), age[kept], horizon)
+        result[:filled, kept] = _keeping_age(life.take(own[kept]), age[kept], horizon)
         renewed = np.flatnonzero((own >= 0) & ~minimal)
         used, among = np.unique(own[renewed], return_inverse=True)
-        result[:, renewed] = _renewing(life.take(used), among, age[renewed], known[renewed], horizon)
+        result[:filled, renewed] = _renewing(life.take(used), among, age[renewed], known[renewed], horizon)
     result[:, ~np.isfinite(result[1])] = np.nan
-    return dict(zip(OUTLOOK, result, strict=True))
+    return [pl.Series(name, values, nan_to_null=True) for name, values in zip(names, result, strict=True)]
 
 
-def _keeping_age(life: Distribution, age: Floats, horizon: float) -> list[Floats]:
+def _keeping_age(life: Model, age: Floats, horizon: float) -> list[Floats]:
     """Under minimal repair, failures are a Poisson count with the mean H(age + horizon) − H(age)."""
     mean = life.hazard_between(age, age + horizon)
-    later, now = life.hazard_slopes(age + horizon), life.hazard_slopes(age)
-    return [-np.expm1(-mean), mean, mean, later[0] - now[0], later[1] - now[1]]
+    gradient = np.subtract(life.hazard_gradient(age + horizon), life.hazard_gradient(age))
+    return [-np.expm1(-mean), mean, mean, *gradient]
 
 
-def _renewing(life: Distribution, fit: Ints, age: Floats, known: Bools, horizon: float) -> Floats:
+def _renewing(life: Model, fit: Ints, age: Floats, known: Bools, horizon: float) -> Floats:
     """Under renewal. The derivatives are differences, between solutions on the same grid."""
-    result = np.empty((len(OUTLOOK), len(fit)))
+    result = np.empty((len(OUTLOOK) + len(life.parameters), len(fit)))
     order, items_of = np.argsort(fit, kind="stable"), Segments(np.bincount(fit))
 
     def solve(grid: tuple[Ints, Floats, int]) -> None:
         block, step, steps = grid
         base = life.take(block)
-        nudged = (base.at(base.location + NUDGE * base.spread), base.widened(np.exp(NUDGE)))
+        nudged, nudges = zip(*base.nudged(NUDGE), strict=True)
         solutions = [Renewals.solve(variant, step, steps) for variant in (base, *nudged)]
         settled = [np.array(solution.of_settled(horizon)) for solution in solutions]
         layout, rows = items_of.take(block)
         owners = np.repeat(np.arange(len(block)), layout.sizes)
         for first in range(0, len(rows), BLOCK_ITEMS):
             items, owner = order[rows[first : first + BLOCK_ITEMS]], owners[first : first + BLOCK_ITEMS]
-            here, moved, widened = (
+            here, *moved = (
                 np.where(known[items], solution.of_aged(owner, age[items], horizon), unknown[:, owner])
                 for solution, unknown in zip(solutions, settled, strict=True)
             )
-            slopes = (moved[1] - here[1]) / (NUDGE * base.spread[owner]), (widened[1] - here[1]) / NUDGE
+            slopes = [(there[1] - here[1]) / nudge[owner] for there, nudge in zip(moved, nudges, strict=True)]
             result[:, items] = [*here, *slopes]
 
     in_parallel(solve, list(grids(life, horizon)))
@@ -192,15 +203,15 @@ def _totals(lives: Lives, running: pl.DataFrame, fits: Fits, level: Confidence) 
     keys, used = lives.keys, pl.col("mean").is_not_null()
     # A fit's error is common to all of its items, so their derivatives add up before they are squared.
     cells = running.group_by([*keys.private, "_fit"]).agg(
-        *((pl.col(name) * pl.col("count")).sum() for name in OUTLOOK[1:]),
+        *((columns * pl.col("count")).sum() for columns in (pl.col("mean", "chance"), GRADIENT)),
         running=(pl.col("count") * used).sum(),
         skipped=(pl.col("count") * ~used).sum(),
         _status=pl.col("_status").first(),
     )
     fitted = cells.filter(pl.col("running") > 0)
-    slopes = floats(fitted, "by_location", "by_log_spread")
-    rows = fitted["_fit"].to_numpy().astype(np.intp)
-    variance, unknown = fits.variance(slopes[0], slopes[1], rows), ~fits.has_covariance[rows]
+    slopes, own = fitted.select(GRADIENT).to_numpy().T, fits.take(fitted["_fit"].to_numpy().astype(np.intp))
+    variance = own.map(["fit"], lambda life, rows: [life.variance(list(slopes[:, rows]))])["fit"]
+    unknown = np.isnan(own.covariance.sum(axis=(1, 2)))
     fitted = fitted.with_columns(fit=pl.Series(np.where(unknown, 0.0, variance)), unknown=pl.Series(unknown))
     every_group = keys.aggregate(lives.frame, [pl.len()]).drop("len")
     parts = [fitted, cells.filter(pl.col("running") == 0), *([every_group] if keys.names else [])]
@@ -233,7 +244,9 @@ def _items(source: pl.DataFrame, lives: Lives, running: pl.DataFrame) -> pl.Data
         expected_failures=pl.col("mean") * pl.col("count"),
     )
     if taken := [name for name in source.columns if folded(name) in added.columns]:
-        raise DataError(f"The lives have a column {taken[0]!r}, which per_item=True would add. Rename it first.")
+        raise DataError(
+            f"The lives have a column {taken[0]!r}, which {arg('per_item', True)} would add. Rename it first."
+        )
     names = [*lives.keys.names, *(name for name in source.columns if name not in lives.keys.names)]
     chosen = source[running["_row"]]
     rows = pl.DataFrame([*(chosen[name] for name in names), *added])

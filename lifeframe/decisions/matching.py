@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import polars as pl
 
-from lifeframe.errors import DataError, counted, listed, shown, warn
+from lifeframe.errors import DataError, Notice, arg, counted, listed
 from lifeframe.frames import Table, unnamed
 from lifeframe.lives.checked import is_mode_name
 from lifeframe.lives.keys import as_key
@@ -15,7 +13,7 @@ from lifeframe.selectors import is_text
 
 _UNDECIDED = ((pl.col("status") == "ok").sum() > 1) & (pl.col("best").sum() != 1)
 # With fewer running lives or failures than this, a key's nulls could fall on the running ones by chance.
-_TELLING_ROWS = 5
+_ENOUGH_ROWS = 5
 
 
 def shared_keys(fits: Fits, table: Table) -> dict[str, str]:
@@ -30,7 +28,7 @@ def matched(fits: Fits, shared: dict[str, pl.Series], height: int) -> tuple[Fits
         _comparable(fits.frame[alias], as_key(column).alias(alias), column.name) for alias, column in shared.items()
     ]
     on = [*shared, "_all"]
-    frame = fits.frame.with_columns(*(own for own, _ in pairs), _all=pl.lit(0))
+    frame = fits.frame.with_columns(*(own for own, _ in pairs), _all=pl.lit(0)).with_row_index("position")
     _require_one_each(fits, frame, on)
     # mle() marks no fit as best in a group that is too small for the AICc.
     frame = frame.filter(~_UNDECIDED.over(on))
@@ -39,7 +37,7 @@ def matched(fits: Fits, shared: dict[str, pl.Series], height: int) -> tuple[Fits
     lives = pl.DataFrame([*(column for _, column in pairs), pl.repeat(0, height, eager=True).alias("_all")])
     index = chosen.select(on).with_row_index("fit")
     found = lives.join(index, on=on, how="left", nulls_equal=True, maintain_order="left")["fit"]
-    return replace(fits, frame=chosen), found
+    return fits.take(chosen["position"].to_numpy()), found
 
 
 def refuse_modes(fits: Fits, shared: dict[str, pl.Series], running: pl.Series) -> None:
@@ -48,24 +46,25 @@ def refuse_modes(fits: Fits, shared: dict[str, pl.Series], running: pl.Series) -
         blank = unnamed(as_key(column)).is_null()
         if not (running.any() and blank.filter(running).all() and fits.frame[alias].is_not_null().any()):
             continue
-        if is_mode_name(column.name) or min(running.sum(), (~blank).sum()) >= _TELLING_ROWS:
+        if is_mode_name(column.name) or min(running.sum(), (~blank).sum()) >= _ENOUGH_ROWS:
             raise DataError(
                 f"The fits are split by {column.name!r}, which no running item has. If it is the failure mode, an "
-                "item can fail by any of them: forecast from fits made without modes=."
+                f"item can fail by any of them: forecast from fits made without {arg('modes')}."
             )
 
 
-def warn_of_unmatched(keys: list[pl.Series], count: pl.Series) -> None:
-    """`keys` and `count` are those of the running lives that found no fit."""
-    if count.is_empty():
-        return
-    example = ", ".join(f"{key.name} = {shown(key[0])}" for key in keys)
-    items = counted(float(count.sum()), "running item") + (f" (one has {example})" if keys else "")
-    warn(
-        "no_fit",
-        f"No fit applies to {items}, which the forecast skips. Give each group one fit, or one marked `best`, and "
-        "write its keys as the lives do.",
-    )
+class NoFit(Notice, code="no_fit"):
+    """The running items that found no fit, and the keys of one."""
+
+    items: float
+    example: str
+
+    def message(self) -> str:
+        items = counted(self.items, "running item") + (self.example and f" (one has {self.example})")
+        return (
+            f"No fit applies to {items}, which the forecast skips. Give each group one fit, or one marked `best`, and "
+            "write its keys as the lives do."
+        )
 
 
 def _comparable(own: pl.Series, lives: pl.Series, name: str) -> tuple[pl.Series, pl.Series]:

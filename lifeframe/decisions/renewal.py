@@ -7,37 +7,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifeframe.decisions.distribution import Distribution
+from lifeframe.models import Model
 from lifeframe.numerics.segments import Floats, Ints
 
 FEWEST_STEPS, MOST_STEPS = 128, 32_768
 STEPS_PER_LIFE = 12
 BLOCK_CELLS = 200_000
+# The cumulative hazard that one life in a thousand outlasts.
+LONG = np.log([1000.0])
 # Where a transform wraps around, the wrapped terms are this much smaller than the wanted ones.
 DAMPING = 1e-11
 
 
-def _nodes(count: int) -> tuple[Floats, Floats]:
-    """Gauss-Legendre nodes and weights on (0, 1), crowded towards both ends, where a quantile function is steep."""
-    points, weights = np.polynomial.legendre.leggauss(count)
-    s = (points + 1) / 2
-    return s * s * (3 - 2 * s), 3 * s * (1 - s) * weights
-
-
-NODES, WEIGHTS = _nodes(24)
-
-
-def grids(life: Distribution, horizon: float) -> Iterator[tuple[Ints, Floats, int]]:
+def grids(life: Model, horizon: float) -> Iterator[tuple[Ints, Floats, int]]:
     """Blocks of fits that need the same number of steps: their positions, their steps' lengths, and that number.
 
     A fit's step depends on that fit alone. It is short beside the mean life and beside the scatter of lives.
     """
-    born = life.cumulative_hazard(0.0)
-    scatter = life.age_at(born - np.log(0.1)) - life.age_at(born - np.log(0.9))
-    wanted = np.fmin(scatter, life.area(horizon) * np.exp(born)) / STEPS_PER_LIFE
+    wanted = np.fmin(life.scatter(), life.area(horizon) * np.exp(life.cumulative_hazard(0.0))) / STEPS_PER_LIFE
     needed = np.clip(np.nan_to_num(horizon / wanted, nan=0.0), FEWEST_STEPS, None)
     steps = 2 ** np.ceil(np.log2(np.minimum(needed, MOST_STEPS))).astype(np.intp)
-    step = horizon / np.maximum(steps, needed)
+    # A grid may end short of the horizon, but not before twenty of the longest lives have passed.
+    step = np.fmax(horizon / np.maximum(steps, needed), np.fmin(horizon, 20 * life.ages_of_failing(LONG)[:, 0]) / steps)
     for count in np.unique(steps).tolist():
         alike, size = np.flatnonzero(steps == count), max(1, BLOCK_CELLS // count)
         for first in range(0, len(alike), size):
@@ -49,24 +40,24 @@ def grids(life: Distribution, horizon: float) -> Iterator[tuple[Ints, Floats, in
 class Renewals:
     """The mean M (the renewal function) and the variance of a new item's failures, at 0, step, 2 step, ... per fit."""
 
-    life: Distribution
+    life: Model
     step: Floats
     mean: Floats
     variance: Floats
 
     @classmethod
-    def solve(cls, life: Distribution, step: Floats, steps: int) -> Renewals:
+    def solve(cls, life: Model, step: Floats, steps: int) -> Renewals:
         """Solve M = F + M * dF, and Q = 2M − F + Q * dF for the mean square, taking both as straight within a step.
 
         With A the mean reliability within each step, each is then a division of power series by (1 − z) A(z),
         which a damped Fourier transform does at once. A keeps the mean life, so M has the right slope at any step.
         """
         each, width, index = life.as_column(), step[:, None], np.arange(steps + 1)
-        born = each.cumulative_hazard(0.0)  # above 0 only for a normal life, which is cut off at age 0
+        born = each.cumulative_hazard(0.0)  # a life that may be negative, as a normal one, is cut off at age 0
         failed = -np.expm1(born - each.cumulative_hazard(index * width))
         gauss = (0.5 - 12**-0.5, 0.5 + 12**-0.5)
         within = np.mean([np.exp(born - each.cumulative_hazard((index + at) * width)) for at in gauss], axis=0)
-        within[:, :1] = each.area(width) * np.exp(born) / width
+        within[:, :1] = life.area(step)[:, None] * np.exp(born) / width
         length = 2 * steps
         damping = DAMPING ** (index / length)
         source = np.fft.rfft(failed * damping, length)
@@ -91,16 +82,14 @@ class Renewals:
     def of_aged(self, fit: Ints, age: Floats, horizon: float) -> tuple[Floats, Floats, Floats]:
         """The probability of a failure, and the mean and variance of their number, for items of known age.
 
-        An item that fails after x brings 1 + M(horizon − x) failures. That is averaged over the quantiles of x.
+        An item that fails after x brings 1 + M(horizon − x) failures. That is averaged over x.
         """
         life = self.life.take(fit)
         probability = -np.expm1(-life.hazard_between(age, age + horizon))
-        so_far = life.cumulative_hazard(age)[:, None]
-        failure_age = life.as_column().age_at(so_far - np.log1p(-probability[:, None] * NODES))
-        remaining = horizon - np.where(np.isfinite(so_far), np.clip(failure_age - age[:, None], 0, horizon), 0.0)
-        count = 1 + self._read(self.mean, fit[:, None], remaining)
-        mean = probability * (count @ WEIGHTS)
-        square = probability * ((count**2 + self._read(self.variance, fit[:, None], remaining)) @ WEIGHTS)
+        waits, chances = life.first_failures(age, horizon)
+        count = 1 + self._read(self.mean, fit[:, None], horizon - waits)
+        mean = np.vecdot(count, chances)
+        square = np.vecdot(count**2 + self._read(self.variance, fit[:, None], horizon - waits), chances)
         return probability, mean, np.maximum(square - mean**2, 0.0)
 
     def of_settled(self, horizon: float) -> tuple[Floats, Floats, Floats]:

@@ -10,11 +10,12 @@ import numpy as np
 import polars as pl
 
 from lifeframe import options
-from lifeframe.decisions.distribution import Distribution
-from lifeframe.errors import OptionError, bad_rows, listed, nearest, shown
+from lifeframe.errors import OptionError, arg, bad_rows, listed, named, nearest, shown
 from lifeframe.frames import Table
 from lifeframe.lives.columns import read_numbers
+from lifeframe.models import Model
 from lifeframe.models.fits import Fits, read_fits
+from lifeframe.numerics.calculus import root
 from lifeframe.numerics.segments import Bools, Floats, Ints
 from lifeframe.selectors import Selection
 
@@ -22,10 +23,6 @@ Cost = float | str | Mapping[str, Mapping[Any, float]]
 
 # A smaller share than this comes from replacing at an age that next to nothing reaches.
 LEAST_SAVING = 1e-6
-
-# The spread at which lives scatter as much as random ones do: their standard deviation equals their mean.
-# Lognormal: exp(σ²) = 2. Loglogistic: tan(πσ) = 2πσ.
-RANDOM_SPREAD = {"weibull": 1.0, "exponential": 1.0, "lognormal": 0.8325546111576977, "loglogistic": 0.3710096482035516}
 
 
 @dataclass(frozen=True)
@@ -36,34 +33,46 @@ class Policy:
     failure: Floats
     minimal: Bools
 
-    def take(self, rows: Ints) -> Policy:
+    def take(self, rows: Any) -> Policy:
         return Policy(self.planned[rows], self.failure[rows], self.minimal[rows])
 
-    def cost_rate(self, life: Distribution, interval: Floats) -> Floats:
+    def cost_rate(self, life: Model, interval: Floats) -> Floats:
         total = life.cumulative_hazard(interval)
         renewing = (self.planned * np.exp(-total) - self.failure * np.expm1(-total)) / life.area(interval)
         return np.where(self.minimal, (self.planned + self.failure * total) / interval, renewing)
 
-    def without_replacement(self, life: Distribution) -> Floats:
+    def without_replacement(self, life: Model) -> Floats:
         """The limit of the cost rate as the interval grows, which may be 0 or infinite."""
         return self.failure * np.where(self.minimal, life.final_hazard(), 1 / life.area(np.inf))
 
-    def best_interval(self, life: Distribution) -> Floats:
-        """The cost rate's only local minimum, or else the age at which the hazard stops rising.
+    def lateness(self, life: Model, interval: Floats) -> Floats:
+        """Below 0 where a longer interval costs less, and above 0 where it costs more.
 
         The rate falls while h∫R − F < planned / (failure − planned), or under minimal repair while
-        hT − H < planned / failure. The left sides rise exactly while the hazard h does, and it has at most one peak.
+        hT − H < planned / failure. In logarithms the left sides are nearly straight, so their roots are found soon.
         """
-        low, high = life.standard_range()
-        for _ in range(64):
-            z = (low + high) / 2
-            age, total = life.age(z), life.standard_cumulative_hazard(z)
-            hazard = life.hazard(age)
-            renewing = (hazard * life.area(age) + np.expm1(-total)) * (self.failure - self.planned)
-            gain = np.where(self.minimal, (hazard * age - total) * self.failure, renewing)
-            later = (age <= 0) | ((gain < self.planned) & life.hazard_rises(z))
-            low, high = np.where(later, z, low), np.where(later, high, z)
-        return life.age(high)
+        hazard, total = life.hazard(interval), life.cumulative_hazard(interval)
+        renewing = (hazard * life.area(interval) + np.expm1(-total)) * (self.failure - self.planned)
+        gain = np.where(self.minimal, (hazard * interval - total) * self.failure, renewing)
+        return np.asarray(np.log(np.where(interval > 0, gain / self.planned, 0.0).clip(1e-30, 1e30)))
+
+    def best_interval(self, life: Model) -> Floats:
+        """The cheapest of the cost rate's local minima, or NaN. With several failure modes there may be several."""
+
+        def lateness(log_age: Floats, fit: Floats) -> Floats:
+            rows = fit.astype(np.intp)
+            return self.take(rows).lateness(life.take(rows), np.exp(log_age))
+
+        ages = life.landmarks
+        late = self.take(np.s_[:, None]).lateness(life.as_column(), ages)
+        fit, after = np.nonzero((late[:, :-1] < 0) & (late[:, 1:] >= 0))
+        high = np.log(ages[fit, after + 1])
+        low = np.log(np.where(ages[fit, after] > 0, ages[fit, after], 1e-30 * ages[fit, after + 1]))
+        minima = np.exp(root(lateness, low, high, fit, tolerance=1e-13))
+        dearest_first = np.argsort(-np.nan_to_num(self.take(fit).cost_rate(life.take(fit), minima), nan=np.inf))
+        best = np.full(len(ages), np.nan)
+        best[fit[dearest_first]] = minima[dearest_first]
+        return best
 
 
 def replacement(table: Table, *, planned_cost: Cost, failure_cost: Cost) -> pl.DataFrame:
@@ -99,9 +108,9 @@ def replacement(table: Table, *, planned_cost: Cost, failure_cost: Cost) -> pl.D
 
 def read_policy(table: Table, planned_cost: Cost, failure_cost: Cost) -> tuple[Fits, Policy]:
     costs = {"planned_cost": planned_cost, "failure_cost": failure_cost}
-    named = [table.find(cost, argument) for argument, cost in costs.items() if isinstance(cost, str)]
+    columns = [table.find(cost, argument) for argument, cost in costs.items() if isinstance(cost, str)]
     # The result has columns of these two names, which state the costs that were used.
-    fits = read_fits(table, [*named, *(found for argument in costs if (found := table.get(argument)))])
+    fits = read_fits(table, [*columns, *(found for argument in costs if (found := table.get(argument)))])
     rows = fits.frame["row"].to_numpy()
     planned, failure = (_costs(table, fits.source, argument, cost)[rows] for argument, cost in costs.items())
     return fits, Policy(planned, failure, (fits.frame["repair"] == "minimal").fill_null(False).to_numpy())
@@ -110,9 +119,9 @@ def read_policy(table: Table, planned_cost: Cost, failure_cost: Cost) -> tuple[F
 def replacement_table(fits: Fits, policy: Policy) -> pl.DataFrame:
     priced = ~np.isnan(policy.planned + policy.failure)
 
-    def evaluate(life: Distribution, rows: Ints) -> list[Floats]:
+    def evaluate(life: Model, rows: Ints) -> list[Floats]:
         own = policy.take(rows)
-        interval, unplanned = own.best_interval(life), own.without_replacement(life)
+        unplanned, interval = own.without_replacement(life), own.best_interval(life)
         rate = own.cost_rate(life, interval)
         pays = (rate < unplanned * (1 - LEAST_SAVING)) & (own.minimal | (own.planned < own.failure))
         # A rate that falls or grows for ever has no value to state.
@@ -121,18 +130,9 @@ def replacement_table(fits: Fits, policy: Policy) -> pl.DataFrame:
         return [np.where(pays, interval, np.nan), rate, steady, 1 - rate / steady]
 
     values = fits.map(["interval", "cost_rate", "run_to_failure_cost_rate", "saving"], evaluate)
-    threshold = pl.col("dist").replace_strict(RANDOM_SPREAD, default=None, return_dtype=pl.Float64)
-    established = (
-        pl.when(pl.col("status") != "ok")
-        .then(None)
-        .when(pl.col("dist") == "exponential")
-        .then(False)
-        .when(~pl.col("given"))
-        .then(pl.col("spread_upper") < threshold)
-    )
     columns: dict[str, Floats | pl.Series] = {
         **values,
-        "wear_out_established": fits.frame.select(established).to_series(),
+        "wear_out_established": fits.frame["wears_out"],
         "planned_cost": policy.planned,
         "failure_cost": policy.failure,
     }
@@ -154,8 +154,8 @@ def _costs(table: Table, source: pl.DataFrame, argument: str, cost: object) -> F
     name, prices = next(iter(cost.items()), (None, None))
     if len(cost) != 1 or not isinstance(prices, Mapping):
         raise OptionError(
-            f"{argument} must be a number, a column's name, or one column with the cost of each of its values, "
-            f"as in {argument}={{'model': {{'A': 400, 'B': 900}}}}, not {shown(cost)}."
+            f"{named(argument)} must be a number, a column's name, or one column with the cost of each of its values, "
+            f"as in {arg(argument, {'model': {'A': 400, 'B': 900}})}, not {shown(cost)}."
         )
     column = source[table.find(name, argument)]
     costs = np.full(source.height, np.nan)

@@ -28,6 +28,7 @@ WARNING_CODES = (
     "gap_in_log",
     "guessed_encoding",
     "hidden_failures",
+    "ignored_parameter",
     "long_downtime",
     "lost_failures",
     "many_renewals",

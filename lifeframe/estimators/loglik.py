@@ -9,17 +9,18 @@ import numpy as np
 import polars as pl
 
 from lifeframe import options
-from lifeframe.errors import OptionError
+from lifeframe.errors import OptionError, arg, call
 from lifeframe.frames import Table
 from lifeframe.lives.checked import read_lives
 from lifeframe.lives.columns import LifeColumns
 from lifeframe.lives.gather import BLOCK_ROWS, Arrays
-from lifeframe.lives.samples import gather_lives, needs_of, sample_of
-from lifeframe.numerics.constant_rate import ConstantRate
-from lifeframe.numerics.families import FAMILIES, Dist, Exponential, Family
+from lifeframe.lives.samples import families_of, gather_lives, needs_of, parameter_names, sample_of
+from lifeframe.models import FAMILIES, LocationScale
+from lifeframe.models.families import Exponential
+from lifeframe.models.solver.constant_rate import ConstantRate
+from lifeframe.models.solver.search import likelihood_of
 from lifeframe.numerics.sample import Sample
 from lifeframe.numerics.segments import Floats, Segments
-from lifeframe.numerics.solver import likelihood_of
 from lifeframe.options import Names
 
 Values = float | Sequence[float] | Floats | None
@@ -29,7 +30,7 @@ def loglik(
     table: Table,
     *,
     by: Names | None = None,
-    dist: Dist = "weibull",
+    dist: str = "weibull",
     shape: Values = None,
     scale: Values = None,
     rate: Values = None,
@@ -64,9 +65,11 @@ def loglik(
         >>> lives.life.loglik(dist="exponential", rate=[0.1, 1])["loglik"].round(2).to_list()
         [-11.81, -26.0]
     """
-    family = FAMILIES[options.choice("dist", dist, FAMILIES)]
+    (family,) = families_of(options.choice("dist", dist, FAMILIES))
     grid = _grid(family, {"shape": shape, "scale": scale, "rate": rate, "mu": mu, "sigma": sigma})
-    location, spread = family.location_and_spread(grid)
+    with np.errstate(all="ignore"):
+        points = family([parameter.coordinate(grid[parameter.name]) for parameter in family.parameters])
+    location, spread = points.location, points.spread
     step = None if resolution is None else options.number("resolution", resolution, above=0)
     lives = read_lives(table, columns, method="loglik", by=by)
     gathered = gather_lives(lives, needs_of([family]), step)
@@ -87,22 +90,21 @@ def loglik(
     return lives.keys.finish(result, [*grid, "loglik", "skipped"])
 
 
-def _grid(family: Family, given: dict[str, Values]) -> dict[str, Floats]:
-    wanted = [parameter.name for parameter in family.parameters]
+def _grid(family: type[LocationScale], given: dict[str, Values]) -> dict[str, Floats]:
+    wanted = parameter_names([family])
     if {name for name, value in given.items() if value is not None} != set(wanted):
         raise OptionError(
-            f"loglik(dist={family.name!r}) takes {' and '.join(name + '=' for name in wanted)}, and no other "
+            f"{call('loglik', dist=family.name)} takes {' and '.join(map(arg, wanted))}, and no other "
             "parameter. Give a number or a list of numbers."
         )
-    axes = [
-        options.number_list(p.name, given[p.name], **({"above": 0} if p.positive else {})) for p in family.parameters
-    ]
+    above = {parameter.name: parameter.above for parameter in family.parameters}
+    axes = [[options.number(name, x, above=above[name]) for x in options.several(name, given[name])] for name in wanted]
     return {name: points.ravel() for name, points in zip(wanted, np.meshgrid(*axes, indexing="ij"), strict=True)}
 
 
-def _values(family: Family, sample: Sample, location: Floats, spread: Floats) -> Floats:
+def _values(family: type[LocationScale], sample: Sample, location: Floats, spread: Floats) -> Floats:
     """The value at every point for the first group, then for the second, and so on."""
-    likelihood = ConstantRate.of(sample) if isinstance(family, Exponential) else likelihood_of(family, sample)
+    likelihood = ConstantRate.of(sample) if issubclass(family, Exponential) else likelihood_of(family, sample)
     group, point = np.divmod(np.arange(len(sample.segments) * len(location)), len(location))
     values = np.empty(len(group))
     for pairs, _ in Segments(sample.segments.sizes[group]).blocks(BLOCK_ROWS):

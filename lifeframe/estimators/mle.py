@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from lifeframe import options
-from lifeframe.errors import OptionError, shown
+from lifeframe.errors import OptionError, arg, named, phrased, shown
 from lifeframe.frames import Table
 from lifeframe.lives.checked import Lives, read_lives
 from lifeframe.lives.columns import LifeColumns, read_words
@@ -24,8 +24,11 @@ from lifeframe.lives.samples import (
     sample_of,
     status_names,
 )
-from lifeframe.numerics.families import Dist, Exponential, Family
-from lifeframe.numerics.fitting import Request, fit
+from lifeframe.models import LocationScale
+from lifeframe.models.families import Exponential
+from lifeframe.models.fits import ENDS
+from lifeframe.models.location_scale import COVARIANCE
+from lifeframe.models.solver.fitting import FitRequest, fit
 from lifeframe.numerics.segments import Segments
 from lifeframe.options import Confidence, Names
 
@@ -37,7 +40,7 @@ def mle(
     table: Table,
     *,
     by: Names | None = None,
-    dist: Dist | Sequence[Dist] = "weibull",
+    dist: str | Sequence[str] = "weibull",
     bounds: Bounds = "wald",
     shape: Shape = None,
     resolution: float | None = None,
@@ -106,41 +109,38 @@ def mle(
 
     tables = []
     for family in families:
-        fitted = _fit(Request(family, level.z, level.tail, bounds == "likelihood", shape), gathered)
+        fitted = _fit(FitRequest(family, level.z, level.tail, bounds == "likelihood", shape), gathered)
         tables.append(_table(family, fitted, gathered.groups, lives, level, bounds, shape))
-    names = [name for parameter in parameter_names(families) for name in _with_limits(parameter)]
+    estimates = [name + end for name in (*parameter_names(families), "mttf", "b10") for end in ENDS]
     listed = not isinstance(dist, str)
     return lives.keys.finish(
         _compared(tables) if listed else tables[0],
         [
-            *("dist", "n", "failures", "skipped", *names, *_with_limits("mttf"), *_with_limits("b10")),
-            *("loglik", "aicc", *(["best"] if listed else []), "var_location", "var_log_spread", "covariance"),
+            *("dist", "n", "failures", "skipped", *estimates, "loglik", "aicc", *["best"] * listed, *COVARIANCE),
             *("repair", "status", "confidence", "one_sided", "bounds"),
         ],
     )
 
 
-def _with_limits(name: str) -> tuple[str, str, str]:
-    return name, f"{name}_lower", f"{name}_upper"
-
-
-def _checked_shape(shape: object, families: list[Family]) -> Shape:
+def _checked_shape(shape: object, families: list[type[LocationScale]]) -> Shape:
     if shape is None:
         return None
     if len(families) > 1:
-        raise OptionError("shape= works with one dist, not a list. Call mle() once for each.")
+        each = phrased(python="Call mle() once for each.", job="Fit each one separately.")
+        raise OptionError(f"{arg('shape')} works with one dist, not a list. {each}")
+    weibull = arg("dist", "weibull")
     if isinstance(shape, str):
         if shape.strip().casefold() != "common":
-            raise OptionError(f"shape must be a number above 0, or 'common', not {shown(shape)}.")
-        if isinstance(families[0], Exponential):
-            raise OptionError("The exponential has no shape to share. Leave out shape=, or use dist='weibull'.")
+            raise OptionError(f"{named('shape')} must be a number above 0, or 'common', not {shown(shape)}.")
+        if issubclass(families[0], Exponential):
+            raise OptionError(f"The exponential has no shape to share. Leave out {arg('shape')}, or use {weibull}.")
         return "common"
     if families[0].name != "weibull":
-        raise OptionError(f"shape={shown(shape)} fixes a Weibull shape. Leave it out, or use dist='weibull'.")
+        raise OptionError(f"{arg('shape', shape)} fixes a Weibull shape. Leave it out, or use {weibull}.")
     return options.number("shape", shape, above=0)
 
 
-def _fit(request: Request, gathered: Gathered) -> Arrays:
+def _fit(request: FitRequest, gathered: Gathered) -> Arrays:
     def fit_block(block: tuple[Segments, Arrays]) -> Arrays:
         segments, arrays = block
         sample, skipped = sample_of(segments, arrays)
@@ -152,7 +152,13 @@ def _fit(request: Request, gathered: Gathered) -> Arrays:
 
 
 def _table(
-    family: Family, fitted: Arrays, groups: pl.DataFrame, lives: Lives, level: Confidence, bounds: str, shape: Shape
+    family: type[LocationScale],
+    fitted: Arrays,
+    groups: pl.DataFrame,
+    lives: Lives,
+    level: Confidence,
+    bounds: str,
+    shape: Shape,
 ) -> pl.DataFrame:
     status = status_names(fitted.pop("status"))
     chi_square = pl.Series(fitted.pop("chi_square"))

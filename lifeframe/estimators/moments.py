@@ -9,7 +9,7 @@ from typing import Unpack
 import numpy as np
 import polars as pl
 
-from lifeframe.errors import bad_rows
+from lifeframe.errors import bad_rows, call
 from lifeframe.frames import Table
 from lifeframe.lives.checked import Lives, read_lives
 from lifeframe.lives.columns import LifeColumns
@@ -23,16 +23,17 @@ from lifeframe.lives.samples import (
     sample_of,
     status_names,
 )
-from lifeframe.numerics.boundary import TIE
+from lifeframe.models import LocationScale
+from lifeframe.models.families import Exponential
+from lifeframe.models.solver.boundary import TIE
+from lifeframe.models.solver.search import Status
 from lifeframe.numerics.climb import Which, climb
-from lifeframe.numerics.families import Dist, Exponential, Family
 from lifeframe.numerics.segments import Floats, Segments
-from lifeframe.numerics.solver import Status
 from lifeframe.options import Names
 
 
 def moments(
-    table: Table, *, by: Names | None = None, dist: Dist | Sequence[Dist] = "weibull", **columns: Unpack[LifeColumns]
+    table: Table, *, by: Names | None = None, dist: str | Sequence[str] = "weibull", **columns: Unpack[LifeColumns]
 ) -> pl.DataFrame:
     """Fit a distribution to complete lives by matching its mean and variance to theirs.
 
@@ -55,7 +56,7 @@ def moments(
         [(6.5, 2.291)]
     """
     families = families_of(dist)
-    lives = read_lives(table, columns, method="moments", by=by, intervals="mle()")
+    lives = read_lives(table, columns, method="moments", by=by, intervals=call("mle"))
     _require_complete(lives)
     gathered = gather_lives(lives, needs_of(families))
     tables = []
@@ -76,32 +77,34 @@ def _require_complete(lives: Lives) -> None:
     censored = frame.select((~pl.col("failed") | (lives.col("entry") > 0)) & (lives.col("count") > 0)).to_series()
     if censored.any():
         raise bad_rows(
-            "moments() needs lives that were watched from age 0 until they failed",
+            f"{call('moments')} needs lives that were watched from age 0 until they failed",
             censored,
             [frame[name] for name in ("time", "failed", "entry") if lives.has(name)],
-            "Use mle(), which allows for suspensions and late entry. Leaving them out would bias the estimate.",
+            f"Use {call('mle')}, which allows for suspensions and late entry. Leaving them out would bias the "
+            "estimate.",
         )
 
 
-def _match(family: Family, segments: Segments, arrays: Arrays) -> Arrays:
+def _match(family: type[LocationScale], segments: Segments, arrays: Arrays) -> Arrays:
     sample, skipped = sample_of(segments, arrays)
     units, segments = sample.units, sample.segments
     mean = sample.total(sample.time) / units
     variation = np.sqrt(sample.total((sample.time / segments.spread(mean) - 1) ** 2) / units)
-    if isinstance(family, Exponential):
+    if issubclass(family, Exponential):
         exists, values = mean > 0, {"rate": units / sample.total(sample.time)}
     else:
         exists = segments.max(sample.time) > segments.min(sample.time) * (1 + TIE)
-        spread = _spread(family, np.where(exists, variation, 1)) if family.in_logs else variation * mean
-        found = {"location": family.to_y(mean) - family.mean_offset(spread)[0], "log_spread": np.log(spread)}
-        values = {parameter.name: parameter.forward(found[parameter.of]) for parameter in family.parameters}
+        in_logs, variation = family.age_axis == "log", np.where(exists, variation, 1)
+        spread = _spread(family, variation) if in_logs else variation * mean / family.standard.deviation
+        found = family.to_y(mean) - family.mean_offset(spread)[0], np.log(spread)
+        values = {parameter.name: parameter.value(x) for parameter, x in zip(family.parameters, found, strict=True)}
     status = np.where(units == 0, Status.no_data, np.where(exists, Status.ok, Status.no_maximum))
     return {"n": units, "skipped": skipped, "status": status} | {
         k: np.where(exists, v, np.nan) for k, v in values.items()
     }
 
 
-def _spread(family: Family, variation: Floats) -> Floats:
+def _spread(family: type[LocationScale], variation: Floats) -> Floats:
     """Solve g(2 × spread) − 2 g(spread) = ln(1 + variation²), since ln E[Tᵏ] = k × location + g(k × spread)."""
     target = np.log1p(variation**2)
     # The leading term is (deviation × spread)². For a tiny spread it has more digits than the difference.

@@ -8,24 +8,33 @@ import numpy as np
 import polars as pl
 
 from lifeframe import options
-from lifeframe.errors import counted, warn
+from lifeframe.errors import Notice, OptionError, arg, call, counted, listed, phrased
 from lifeframe.lives.checked import Lives, Needs
 from lifeframe.lives.gather import Arrays, Gathered, gather
-from lifeframe.numerics.families import FAMILIES, PARAMETERS, Exponential, Family
+from lifeframe.models import FAMILIES, LocationScale
+from lifeframe.models.families import Exponential
+from lifeframe.models.fits import in_column_order
+from lifeframe.models.solver.search import Status
 from lifeframe.numerics.sample import Sample
 from lifeframe.numerics.segments import Floats, Ints, Segments
-from lifeframe.numerics.solver import Status
 
 
-def families_of(dist: object) -> list[Family]:
-    """The families that a `dist` argument names, each once."""
-    names = [options.choice("dist", name, FAMILIES) for name in options.several("dist", dist)]
-    return [FAMILIES[name] for name in dict.fromkeys(names)]
+def families_of(dist: object) -> list[type[LocationScale]]:
+    """The families that a `dist` argument names for fitting, each once."""
+    families = []
+    for name in dict.fromkeys(options.choice("dist", name, FAMILIES) for name in options.several("dist", dist)):
+        if not issubclass(family := FAMILIES[name], LocationScale):
+            raise OptionError(
+                f"{arg('dist', name)} can't be fitted, since it is not a location-scale family. Its known parameters, "
+                f"{listed(p.name for p in family.parameters)}, can be typed as a table of fits."
+            )
+        families.append(family)
+    return families
 
 
-def parameter_names(families: Sequence[Family]) -> list[str]:
+def parameter_names(families: Sequence[type[LocationScale]]) -> list[str]:
     """The families' parameters, in the order of a result's columns."""
-    return [p.name for p in PARAMETERS if any(p in family.parameters for family in families)]
+    return in_column_order([parameter.name for family in families for parameter in family.parameters])
 
 
 def interleaved(tables: Sequence[pl.DataFrame]) -> pl.DataFrame:
@@ -38,12 +47,12 @@ def status_names(codes: Ints) -> pl.Series:
     return pl.Series("status", [member.name for member in Status]).gather(codes)
 
 
-def needs_of(families: Sequence[Family]) -> Needs:
+def needs_of(families: Sequence[type[LocationScale]]) -> Needs:
     """Families that are listed together use the same rows, so that their likelihoods can be compared."""
-    others = [family for family in families if not isinstance(family, Exponential)]
+    others = [family for family in families if not issubclass(family, Exponential)]
     if not others:
         return "exposure"
-    return "log_ages" if any(family.in_logs for family in others) else "ages"
+    return "log_ages" if any(family.age_axis == "log" for family in others) else "ages"
 
 
 def gather_lives(
@@ -87,12 +96,19 @@ def _at_resolution(lives: Lives, frame: pl.DataFrame, step: float) -> pl.DataFra
     )
 
 
+class ZeroTime(Notice, code="zero_time"):
+    failures: float
+
+    def message(self) -> str:
+        return (
+            f"{counted(self.failures, 'failure')} at age 0 can't be used by this fit, and "
+            f"{'is' if self.failures == 1 else 'are'} counted in `skipped`. {call('kaplan_meier')} and "
+            f"{call('ttt_bounds')} use them. If they are failures before a first check, give them "
+            f"{phrased(python='last_ok=0', job='a last_ok of 0')} and the age of that check as their time."
+        )
+
+
 def warn_of_zero_times(lives: Lives) -> None:
     at_zero = lives.frame.select(lives.units(pl.col("failed") & (pl.col("time") == 0) & lives.col("age_known"))).item()
     if at_zero:
-        warn(
-            "zero_time",
-            f"{counted(at_zero, 'failure')} at age 0 can't be used by this fit, and "
-            f"{'is' if at_zero == 1 else 'are'} counted in `skipped`. kaplan_meier() and ttt_bounds() use them. If "
-            "they are failures before a first check, give them last_ok=0 and the age of that check as their time.",
-        )
+        ZeroTime(at_zero).warn()

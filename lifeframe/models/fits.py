@@ -3,96 +3,90 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from lifeframe.decisions.distribution import Distribution
-from lifeframe.errors import BrokenRule, DataError, bad_rows, listed
-from lifeframe.frames import Table
+from lifeframe.errors import BrokenRule, DataError, Notice, arg, bad_rows, call, listed, phrased
+from lifeframe.frames import Table, unnamed
 from lifeframe.lives.columns import read_numbers, read_words
 from lifeframe.lives.gather import Arrays
 from lifeframe.lives.keys import Keys
-from lifeframe.numerics.families import FAMILIES, PARAMETERS, SCALE, Parameter
-from lifeframe.numerics.poisson import failures_behind
+from lifeframe.lives.result_columns import floats
+from lifeframe.models.location_scale import COVARIANCE, SCALE, LocationScale
+from lifeframe.models.model import FAMILIES, Model, Parameter
+from lifeframe.numerics.poisson import extra_behind, failures_behind, rate_limits
 from lifeframe.numerics.segments import Bools, Floats, Ints
-from lifeframe.numerics.standards import special
 from lifeframe.options import Confidence
 from lifeframe.schemas._rules import REPAIRS
 from lifeframe.selectors import is_blank, read_flags
 
 STATUSES = ("ok", "no_failures", "no_maximum", "not_converged", "no_data")
 GAMMA_BOUNDS = ("chi-square", "gamma-poisson", "gamma")
-COVARIANCE = ("var_location", "var_log_spread", "covariance")
-_ESTIMATES = (*(parameter.name for parameter in PARAMETERS), "mttf", "b10")
-_ENDS = ("", "_lower", "_upper")
-# Every other column of the table is a key.
-_OWN = frozenset(
+ENDS = ("", "_lower", "_upper")
+# In the order of a result's columns. These are keys only where no row's `dist` has them and they stand before it.
+USUAL_PARAMETERS = ("shape", "scale", "rate", "mu", "sigma")
+# Names that an engineer would take for parameters, whether or not any family has them.
+_LIKE_PARAMETERS = ("threshold", "share", "shape_2", "scale_2", "beta", "eta")
+_NEVER_KEYS = frozenset(
     {
-        *(name + suffix for name in _ESTIMATES for suffix in _ENDS),
+        *(name + end for name in USUAL_PARAMETERS for end in ENDS[1:]),
+        *(name + end for name in ("mttf", "b10") for end in ENDS),
         *COVARIANCE,
         *("dist", "n", "failures", "skipped", "ttt", "claim_confidence", "loglik", "aicc", "best"),
         *("repair", "status", "confidence", "one_sided", "bounds"),
     }
 )
-_HOW = (
-    "Start from the result of .life.mle(), or from a table of known parameters, such as "
-    "pl.DataFrame({'shape': [2.5], 'scale': [1000.0]})."
-)
+
+# Each family in a table, and a mask of its rows.
+FamilyRows = dict[type[Model], Bools]
+# Some results for the fits of one family, which are at these positions.
+Evaluation = Callable[[Model, Ints], Sequence[Floats]]
 
 
 @dataclass(frozen=True)
 class Fits:
-    """Fits in location-scale form, a row each, sorted by their keys.
+    """Fits of any families, a row each, sorted by their keys.
 
-    `frame` has the private keys; `dist`, `status`, `repair` (null if the table has none) and `best`; `location` and
-    `spread`, null unless the status is ok; their covariance, null if unknown; `spread_upper`; `given`, true where the
-    spread wasn't estimated; the table's own limits on the location, with their level, `tail` and `bounds`; the
-    `events` behind a rate; and `row`, the position in `source`, the caller's table.
+    Attributes:
+        frame: The private keys; `dist`, `status`, `repair` (null if the table has none), `best` and `wears_out`; the
+            table's level and `bounds`; the `evidence` of a fit with one parameter; and `row`, the position in
+            `source`, the caller's table.
+        coordinates: Each fit's, NaN unless its status is ok. Zeros pad those of a family with fewer than others.
+        covariance: Their matrix, NaN where it is unknown.
     """
 
     frame: pl.DataFrame
     keys: Keys
     source: pl.DataFrame
-
-    def floats(self, name: str) -> Floats:
-        return self.frame[name].cast(pl.Float64).to_numpy()
+    coordinates: Floats
+    covariance: Floats
 
     def take(self, rows: Ints) -> Fits:
-        return replace(self, frame=self.frame[rows])
+        return Fits(self.frame[rows], self.keys, self.source, self.coordinates[rows], self.covariance[rows])
 
     def repeated(self, values: Sequence[float] | Floats) -> tuple[Fits, Floats]:
         """Each fit once for each of the values, and the values beside them."""
         height = self.frame.height
         return self.take(np.repeat(np.arange(height), len(values))), np.tile(np.asarray(values), height)
 
-    def families(self) -> Iterator[tuple[Distribution, Ints]]:
+    def models(self) -> Iterator[tuple[Model, Ints]]:
         """Each family's fits that are ok, and their positions."""
-        location, spread = self.floats("location"), self.floats("spread")
+        ok = ~np.isnan(self.coordinates[:, 0])
         for dist, family in FAMILIES.items():
-            rows = np.flatnonzero((self.frame["dist"] == dist).to_numpy() & ~np.isnan(location))
+            rows, size = np.flatnonzero((self.frame["dist"] == dist).to_numpy() & ok), len(family.parameters)
             if len(rows):
-                yield Distribution(family, location[rows], spread[rows]), rows
+                yield family([x[rows] for x in self.coordinates.T[:size]], self.covariance[rows, :size, :size]), rows
 
-    def map(self, names: Sequence[str], function: Callable[[Distribution, Ints], Sequence[Floats]]) -> Arrays:
-        """Apply a function to each of `families`, and name its results. Fits that aren't ok get NaN."""
+    @np.errstate(all="ignore")
+    def map(self, names: Sequence[str], function: Evaluation) -> Arrays:
+        """Apply a function to each of `models`, and name its results. Fits that aren't ok get NaN."""
         results = np.full((len(names), self.frame.height), np.nan)
-        with np.errstate(all="ignore"):
-            for life, rows in self.families():
-                results[:, rows] = function(life, rows)
+        for life, rows in self.models():
+            results[:, rows] = function(life, rows)
         return dict(zip(names, results, strict=True))
-
-    @property
-    def has_covariance(self) -> Bools:
-        return self.frame.select(pl.all_horizontal(pl.col(COVARIANCE).is_not_null())).to_series().to_numpy()
-
-    def variance(self, by_location: Floats | float, by_log_spread: Floats, rows: Ints | slice = slice(None)) -> Floats:
-        """The delta-method variance of a quantity with these derivatives."""
-        location, spread, both = (self.floats(name)[rows] for name in COVARIANCE)
-        total = by_location**2 * location + by_log_spread**2 * spread + 2 * by_location * by_log_spread * both
-        return np.maximum(total, 0.0)
 
     def level(self, confidence: object, one_sided: object) -> Confidence:
         """The level asked for. What isn't given is that of the fits, where they agree."""
@@ -106,11 +100,52 @@ class Fits:
             shared("one_sided", False) if one_sided is None else one_sided,
         )
 
-    def table(self, values: Mapping[str, Floats | pl.Series], *closing: pl.Expr) -> pl.DataFrame:
-        """The public table: the keys, `dist`, the values, `status` and the closing columns."""
+    @np.errstate(all="ignore")
+    def pass_limits_on(self, level: Confidence, quantity: Evaluation, shortest: Floats, longest: Floats) -> pl.Expr:
+        """Where a fit has one free parameter and better limits on it than Wald's, use those. Give each row's `bounds`.
+
+        Everything is monotone in that parameter, so the quantity at its limits is written over the two arrays.
+        """
+        tail, events, lower, upper = floats(self.frame, "tail", "events", "location_lower", "location_upper")
+        stated = (np.abs(tail / level.tail - 1) < 1e-6) & ~np.isnan(lower + upper)
+        redone = ~stated & self.frame["bounds"].is_in(GAMMA_BOUNDS).fill_null(False).to_numpy() & (events > 0)
+        ends = np.where(stated, [lower, upper], np.nan)
+        if redone.any():
+            # scale^shape is a total over the failures, as an exponential mean is.
+            location, spread, events = self.coordinates[redone, 0], np.exp(self.coordinates[redone, 1]), events[redone]
+            ratio = np.exp((location - lower[redone]) / spread)
+            extra = np.where(np.isfinite(ratio + tail[redone]), extra_behind(events, ratio, tail[redone]), 1.0)
+            ends[:, redone] = location - spread * np.log(rate_limits(events, events, level.tail, extra)[::-1])
+        exact = stated | redone
+        for end, limit in zip(ends, (shortest, longest), strict=True) if exact.any() else ():
+            moved = replace(self, coordinates=np.c_[end, self.coordinates[:, 1:]])
+            np.copyto(limit, moved.map(["limit"], quantity)["limit"], where=exact)
+        return pl.when(pl.Series(exact)).then(pl.col("bounds").fill_null("wald")).otherwise(pl.lit("wald"))
+
+    def table(self, values: Mapping[str, Floats | pl.Series], *closing: pl.Expr | str) -> pl.DataFrame:
+        """The public table: the keys, `dist`, the values, and the closing columns, of which `status` is the first."""
         columns = [pl.Series(name, value) for name, value in values.items()]
-        result = self.frame.select(*self.keys.private, "dist", *columns, "status").with_columns(closing)
-        return self.keys.finish(result)
+        return self.keys.finish(self.frame.select(*self.keys.private, "dist", *columns, *closing))
+
+
+class IgnoredParameter(Notice, code="ignored_parameter"):
+    """It has no count, since every part of a forecast's lives meets the same fits."""
+
+    column: str
+    dist: str
+    example: str
+    having_it: tuple[str, ...]
+
+    @property
+    def subject(self) -> str:
+        return self.column
+
+    def message(self) -> str:
+        meant = f"If it is meant as one, 'dist' must be {' or '.join(map(repr, self.having_it))}. "
+        return (
+            f"Column {self.column!r} is not a parameter of the {self.dist} distribution, so its values, such as "
+            f"{self.example}, change no result. {meant * bool(self.having_it)}If it only labels the fits, rename it."
+        )
 
 
 class Breach(NamedTuple):
@@ -124,10 +159,12 @@ class Breach(NamedTuple):
 
 def read_fits(table: Table, not_keys: Sequence[str] = ()) -> Fits:
     """Check a table of fits. `not_keys` are columns with another use, such as costs."""
-    cells = _Cells.of(table)
-    fits = _fits(cells, not_keys)
-    if cells.breaches:
-        raise bad_rows(*cells.breaches[0])
+    reader = _FitsReader(table)
+    fits = reader.fits(not_keys)
+    if reader.breaches:
+        raise bad_rows(*reader.breaches[0])
+    for notice in reader.notices:
+        notice.warn()
     return fits
 
 
@@ -136,160 +173,220 @@ def broken_rules(table: Table) -> Iterator[Breach]:
 
     A fault that is not in particular rows, such as a missing column, raises its `LifeframeError`.
     """
-    cells = _Cells.of(table)
+    reader = _FitsReader(table)
     try:
-        _fits(cells, ())
+        reader.fits(())
     except DataError as error:
         if (broken := BrokenRule.behind(error)) is None:
             raise
-        mask = pl.int_range(cells.source.height, eager=True).is_in(broken.rows["row"].implode())
-        cells.breaches.append(Breach(broken.rule, mask, [cells.source[n] for n in broken.rows.columns[1:]], broken.fix))
-    yield from cells.breaches
+        mask = pl.int_range(reader.source.height, eager=True).is_in(broken.rows["row"].implode())
+        reader.breaches.append(Breach(broken.rule, mask, [reader.source[broken.rows.columns[1]]], broken.fix))
+    yield from reader.breaches
 
 
-def _fits(cells: _Cells, not_keys: Sequence[str]) -> Fits:
-    source, dist = cells.source, _dists(cells)
-    # A Weibull fit may be grouped by a column named `rate`. It then stands before `dist`, as keys do.
-    used = {parameter.name for found in dist.unique() for parameter in FAMILIES[found].parameters}
-    leading = source.columns[: source.columns.index(cells.names["dist"])] if "dist" in cells.names else []
-    unused = {parameter.name for parameter in PARAMETERS} - used
-    own = {name for role, name in cells.names.items() if not (role in unused and name in leading)}
-    keys = Keys().plus(*(name for name in source.columns if name not in own and name not in not_keys))
-    frame = pl.DataFrame(
-        [
-            *keys.columns(source),
-            dist.alias("dist"),
-            cells.words("repair", REPAIRS, "what a repair does"),
-            cells.flags("best"),
-            cells.flags("one_sided"),
-            cells.bounds,
-            cells.numbers("confidence"),
-            *_parameters(cells, dist),
-        ]
-    ).with_row_index("row")
-    return Fits(frame.sort([*keys.private, "row"], nulls_last=True), keys, source)
+def _columns_of(family: type[Model]) -> set[str]:
+    return {*(parameter.name + end for parameter in family.parameters for end in ENDS), *family.covariance_columns()}
 
 
-@dataclass(frozen=True)
-class _Cells:
-    """The caller's columns by their roles. One that is absent reads as nulls."""
+def _where_to_start() -> str:
+    return phrased(
+        python="Start from the result of .life.mle(), or from a table of known parameters, such as "
+        "pl.DataFrame({'shape': [2.5], 'scale': [1000.0]}).",
+        job=f"Name a table made by {call('mle')} in {arg('from')}, or start from one with the columns shape and scale.",
+    )
 
-    source: pl.DataFrame
-    names: dict[str, str]
-    breaches: list[Breach] = field(default_factory=list)
 
-    @classmethod
-    def of(cls, table: Table) -> _Cells:
-        return cls(table.read(), {role: name for role in sorted(_OWN) if (name := table.get(role)) is not None})
+class _FitsReader:
+    """Reads the caller's columns by their roles, and keeps what is wrong with them. An absent one reads as nulls."""
+
+    def __init__(self, table: Table) -> None:
+        self.source = table.read()
+        self.of_families = set().union(*map(_columns_of, FAMILIES.values()))
+        roles = sorted({*_NEVER_KEYS, *_LIKE_PARAMETERS, *self.of_families})
+        self.names = {role: name for role in roles if (name := table.get(role)) is not None}
+        self.breaches: list[Breach] = []
+        self.notices: list[Notice] = []
 
     def column(self, role: str) -> pl.Series:
         if role in self.names:
             return self.source[self.names[role]]
-        return pl.repeat(None, self.source.height, dtype=pl.String, eager=True).alias(role)
+        return pl.Series(role, dtype=pl.String).extend_constant(None, self.source.height)
 
-    def numbers(self, role: str) -> pl.Series:
-        column = self.column(role)
+    def numbers(self, role: str, rows: Bools | None = None) -> Floats:
+        """NaN for an empty cell. Where a role may be a key, only the `rows` that use it need hold numbers."""
         # A database may give a column with nothing in it any type.
-        return read_numbers(column.cast(pl.Float64) if column.is_null().all() else column).fill_nan(None).alias(role)
-
-    @property
-    def bounds(self) -> pl.Series:
-        return self.column("bounds").cast(pl.String).alias("bounds")
-
-    def flags(self, role: str) -> pl.Series:
-        return read_flags(self.column(role)).alias(role)
+        if role not in self.names or (column := self.column(role)).null_count() == len(column):
+            return np.full(self.source.height, np.nan)
+        if rows is not None and role not in _NEVER_KEYS and role not in USUAL_PARAMETERS:
+            column = _only(column, rows)
+        return read_numbers(column).to_numpy()
 
     def words(self, role: str, words: tuple[str, ...], meaning: str) -> pl.Series:
         column = self.column(role)
-        if role not in self.names or column.is_empty():
-            return column.cast(pl.String).alias(role)
-        return read_words(column, words, meaning).alias(role)
+        known = role in self.names and not column.is_empty()
+        return (read_words(column, words, meaning) if known else column.cast(pl.String)).alias(role)
 
+    def require(self, rule: str, bad: Bools, roles: Sequence[str], fix: str) -> None:
+        if bad.any():
+            self.breaches.append(Breach(rule, pl.Series(bad), [self.column(role) for role in roles], fix))
 
-def _dists(cells: _Cells) -> pl.Series:
-    present = cells.names.keys()
-    if "dist" in present:
-        return cells.words("dist", tuple(FAMILIES), "which distribution the row's parameters belong to")
-    if {"mu", "sigma"} <= present:
-        raise DataError("A table with mu and sigma needs a column 'dist' that says 'normal' or 'lognormal'.")
-    if "shape" in present or "scale" in present:
-        return pl.repeat("weibull", cells.source.height, eager=True)
-    if "rate" in present or "mttf" in present:
-        return pl.repeat("exponential", cells.source.height, eager=True)
-    raise DataError(f"This is not a table of fits: its columns are {listed(cells.source.columns)}. {_HOW}")
+    @np.errstate(all="ignore")
+    def fits(self, not_keys: Sequence[str]) -> Fits:
+        dist = self.dists()
+        families = {FAMILIES[name]: (dist == name).to_numpy() for name in sorted(dist.unique())}
+        key_columns = pl.DataFrame(list(self.key_columns(families, not_keys)))
+        keys = Keys().plus(*key_columns.columns)
+        frame = pl.DataFrame(
+            [
+                *keys.columns(key_columns),
+                dist.alias("dist"),
+                self.words("repair", REPAIRS, "what a repair does"),
+                *(read_flags(self.column(role)).alias(role) for role in ("best", "one_sided")),
+                self.column("bounds").cast(pl.String).alias("bounds"),
+                pl.Series("confidence", self.numbers("confidence"), nan_to_null=True),
+            ]
+        )
+        status = self.words("status", STATUSES, "whether the fit succeeded")
+        # With a prior, a group that never failed still has a rate.
+        from_prior = (status == "no_failures") & (frame["bounds"] == "gamma-poisson") & (dist == "exponential")
+        status = status.scatter(from_prior.arg_true(), "ok")
 
-
-@np.errstate(all="ignore")
-def _parameters(cells: _Cells, dist: pl.Series) -> list[pl.Series]:
-    """`status`, and the columns of `Fits` that come from the parameters, their limits and their covariance."""
-    status = cells.words("status", STATUSES, "whether the fit succeeded")
-    # With a prior, a group that never failed still has a rate.
-    from_prior = (status == "no_failures") & (cells.bounds == "gamma-poisson") & (dist == "exponential")
-    status = status.scatter(from_prior.arg_true(), "ok")
-    values = {of + end: np.full(len(dist), np.nan) for of in ("location", "log_spread") for end in _ENDS}
-    for found in dist.unique().sort():
-        parameters = FAMILIES[found].parameters
-        if found == "exponential" and "rate" not in cells.names and "mttf" in cells.names:
-            parameters = (replace(SCALE, name="mttf"),)
-        if missing := [parameter.name for parameter in parameters if parameter.name not in cells.names]:
-            raise DataError(f"The {found} fits need {listed(missing)}, but have {listed(cells.source.columns)}.")
-        # With no status to say so, a row of empty parameters is a fit that failed.
-        empty = pl.select(pl.all_horizontal(is_blank(cells.column(p.name)) for p in parameters)).to_series()
-        rows = (dist == found) & (status == "ok").fill_null(True) & ~(status.is_null() & empty)
-        values["log_spread"][rows.to_numpy()] = 0.0
-        for parameter in parameters:
-            _require_valid(cells, parameter, rows)
-            for end, mirrored in zip(_ENDS, ("", "_upper", "_lower"), strict=True):
-                with np.errstate(all="ignore"):
-                    array = parameter.inverse(cells.numbers(parameter.name + end).to_numpy())
-                np.copyto(values[parameter.of + (end if parameter.rising else mirrored)], array, where=rows.to_numpy())
-    ok = ~np.isnan(values["location"])
-    values |= _evidence(cells, values)
-    covariance, given = _covariance(cells, (dist == "exponential").to_numpy(), values, pl.Series(ok))
-    status = status.fill_null(pl.Series(["no_data", "ok"]).gather(ok.astype(np.intp)))
-    spreads = {"spread" + end: np.exp(values.pop("log_spread" + end)) for end in _ENDS}
-    floats = [pl.Series(name, array, nan_to_null=True) for name, array in (values | spreads | covariance).items()]
-    return [status, pl.Series("given", given), *floats]
-
-
-@np.errstate(all="ignore")
-def _evidence(cells: _Cells, values: Arrays) -> Arrays:
-    """The `tail` beyond each of the table's limits, and the `events` that a rate with gamma limits rests on.
-
-    After a prior, `pool()` or `shrink()` that isn't the row's own `failures`. The lower limit on the rate tells it.
-    """
-    risk = 1 - cells.numbers("confidence").to_numpy()
-    tail = np.where(cells.flags("one_sided").fill_null(False).to_numpy(), risk, risk / 2)
-    gamma = cells.bounds.is_in(GAMMA_BOUNDS).fill_null(False).to_numpy()
-    borrowed = gamma & (cells.bounds != "chi-square").fill_null(False).to_numpy()
-    failures = cells.numbers("failures").to_numpy()
-    events = np.where((failures > 0) & ~borrowed, failures, np.nan)
-    ratio = np.exp((values["location"] - values["location_upper"]) / np.exp(values["log_spread"]))
-    explained = np.isclose(special().gammainc(events, events * ratio), tail, rtol=1e-9, atol=0)
-    other = gamma & (ratio > 0) & (ratio < 1) & (tail > 0) & ~explained
-    events[other] = failures_behind(ratio[other], tail[other])
-    return {"tail": tail, "events": events}
-
-
-def _require_valid(cells: _Cells, parameter: Parameter, rows: pl.Series) -> None:
-    values, column = cells.numbers(parameter.name), cells.column(parameter.name)
-    valid = values.is_finite() & (values > 0) if parameter.positive else values.is_finite()
-    if (bad := rows & ~valid.fill_null(False)).any():
-        rule = f"Column {column.name!r} must hold a finite number{' above 0' if parameter.positive else ''}"
-        cells.breaches.append(Breach(rule, bad, [column], "Correct these fits, or filter them out."))
-
-
-def _covariance(cells: _Cells, exponential: Bools, values: Arrays, ok: pl.Series) -> tuple[Arrays, Bools]:
-    """The covariance, with zeros for a spread that was given, and where it was."""
-    location, spread, both = (cells.numbers(name).to_numpy() for name in COVARIANCE)
-    with np.errstate(all="ignore"):
-        # The margin allows for figures that a spreadsheet has rounded.
-        impossible = (location < 0) | (spread < 0) | (both**2 > 1.01 * location * spread)
-        if (bad := ok & pl.Series(impossible)).any():
-            shown = [cells.column(name) for name in COVARIANCE]
-            cells.breaches.append(Breach("The fits' variances must form a covariance matrix", bad, shown, _HOW))
-        given = exponential | (values["log_spread_lower"] == values["log_spread_upper"])
+        width = max([2, *(len(family.parameters) for family in families)])
+        # Each fit's coordinates, and theirs at the lower and at the upper limits.
+        ends, covariance = np.zeros((3, len(dist), width)), np.zeros((len(dist), width, width))
+        ends[:, :, 0], margin, one_free = np.nan, np.full(len(dist), np.nan), np.zeros(len(dist), bool)
+        for family, among in families.items():
+            size, (rows, found) = len(family.parameters), self.coordinates(family, among, status)
+            # A parameter whose limits are equal was given, and not estimated.
+            given = found[1] == found[2]
+            if issubclass(family, LocationScale):
+                given[:, 0], one_free[rows] = False, given[:, 1:].all(axis=1)
+            ends[:, rows, :size], covariance[rows, :size, :size] = found, self.covariance(family, rows, given)
+            limits = {
+                p.name + end: np.where(given[:, at], np.nan, p.value(found[side, :, at]))
+                for at, p in enumerate(family.parameters)
+                for side, end in zip((2, 1) if p.reciprocal else (1, 2), ENDS[1:], strict=True)
+            }
+            margin[rows] = family.wear_out_margin(limits)
+        evidence = self.evidence(frame, np.where(one_free, ends[:, :, 0], np.nan), np.exp(ends[0, :, 1]))
         # A constant rate from `ttt_bounds()` has no variance beside it, but that of its logarithm is 1 / events.
-        location = np.where(np.isnan(location) & exponential, 1 / values["events"], location)
-    arrays = (location, np.where(given, 0.0, spread), np.where(given, 0.0, both))
-    return dict(zip(COVARIANCE, arrays, strict=True)), given
+        bare = np.isnan(covariance[:, 0, 0]) & (dist == "exponential").to_numpy()
+        covariance[bare, 0, 0] = 1 / evidence["events"][bare]
+        fitted = pl.Series(["no_data", "ok"]).gather((~np.isnan(ends[0, :, 0])).astype(np.intp))
+        wears_out = (pl.Series("wears_out", margin, nan_to_null=True) > 0).alias("wears_out")
+        frame = frame.hstack([status.fill_null(fitted), wears_out, *map(pl.Series, evidence, evidence.values())])
+        frame = frame.with_row_index("row").sort([*keys.private, "row"], nulls_last=True)
+        order = frame["row"].to_numpy()
+        return Fits(frame, keys, self.source, ends[0, order], covariance[order])
+
+    def dists(self) -> pl.Series:
+        present = self.names.keys()
+        if "dist" in present:
+            return self.words("dist", tuple(FAMILIES), "which distribution the row's parameters belong to")
+        if {"mu", "sigma"} <= present:
+            raise DataError("A table with mu and sigma needs a column 'dist' that says 'normal' or 'lognormal'.")
+        if not {"shape", "scale", "rate", "mttf"} & present:
+            columns = listed(self.source.columns)
+            raise DataError(f"This is not a table of fits: its columns are {columns}. {_where_to_start()}")
+        return pl.repeat("weibull" if {"shape", "scale"} & present else "exponential", self.source.height, eager=True)
+
+    def key_columns(self, families: FamilyRows, not_keys: Sequence[str]) -> Iterator[pl.Series]:
+        """Every column that is no part of the fits. One that is a part of only some is a key of the others."""
+        roles = {name: role for role, name in self.names.items()}
+        after_dist = False
+        for column in self.source:
+            role = roles.get(column.name)
+            after_dist |= role == "dist"
+            if role in _NEVER_KEYS or column.name in not_keys:
+                continue
+            if role is None:
+                yield column
+                continue
+            used = np.zeros(len(column), bool)
+            for family, rows in families.items():
+                used |= rows & (role in _columns_of(family))
+            if role in USUAL_PARAMETERS and "dist" in self.names and not (after_dist or used.any()):
+                yield column  # a Weibull fit may be grouped by a column named `rate`
+                continue
+            stray = ~used if used.all() else ~used & ~is_blank(column).to_numpy()
+            if stray.any():
+                self.note_ignored(role, _only(column, stray), families)
+            # Filtering a table of several families leaves the others' columns behind, empty.
+            left_behind = role in self.of_families and after_dist
+            if role not in USUAL_PARAMETERS and (stray.any() or not (used.any() or left_behind)):
+                yield _only(column, ~used)
+
+    def note_ignored(self, role: str, values: pl.Series, families: FamilyRows) -> None:
+        """Warn of numbers that look like a parameter's. Words can only be labels."""
+        having_it = tuple(name for name, family in FAMILIES.items() if role in (p.name for p in family.parameters))
+        if (having_it or role in _LIKE_PARAMETERS) and not (values.dtype.is_nested() or values.dtype == pl.Object):
+            text = unnamed(values).cast(pl.String, strict=False).str.strip_chars()
+            for row in text.cast(pl.Float64, strict=False).is_not_null().arg_true()[:1]:
+                dist = next(family.name for family, rows in families.items() if rows[row])
+                self.notices.append(IgnoredParameter(values.name, dist, text[row], having_it))
+
+    def coordinates(self, family: type[Model], among: Bools, status: pl.Series) -> tuple[Bools, Floats]:
+        """The family's rows that are fits, and their coordinates at each of `ENDS`."""
+        parameters: Sequence[Parameter] = family.parameters
+        if family.name == "exponential" and "rate" not in self.names and "mttf" in self.names:
+            parameters = (replace(SCALE, name="mttf"),)
+        if missing := in_column_order([p.name for p in parameters if p.name not in self.names]):
+            raise DataError(f"The {family.name} fits need {listed(missing)}, but have {listed(self.source.columns)}.")
+        values = np.array([[self.numbers(p.name + end, among) for end in ENDS] for p in parameters])
+        # With no status to say so, a row of empty parameters is a fit that failed.
+        rows = among & (status == "ok").fill_null(pl.Series(~np.isnan(values[:, 0]).all(axis=0))).to_numpy()
+        found = []
+        for parameter, own in zip(parameters, values, strict=True):
+            coordinates = parameter.coordinate(own[[0, 2, 1]] if parameter.reciprocal else own)
+            found.append(coordinates[:, rows])
+            limits = {"above": parameter.above, "below": parameter.below}
+            within = " and".join(f" {word} {limit:g}" for word, limit in limits.items() if limit is not None)
+            rule = f"Column {self.names[parameter.name]!r} must hold a finite number{within}"
+            bad = rows & ~np.isfinite(coordinates[0])
+            self.require(rule, bad, [parameter.name], "Correct these fits, or filter them out.")
+        return rows, np.stack(found, axis=-1)
+
+    def covariance(self, family: type[Model], rows: Bools, given: Bools) -> Floats:
+        """The matrix of each of these rows, with zeros for the parameters that were given."""
+        columns = family.covariance_columns()
+        matrix = np.empty((*given.shape, given.shape[1]))
+        for name, (first, second) in columns.items():
+            matrix[:, first, second] = matrix[:, second, first] = self.numbers(name, rows)[rows]
+        variances = np.diagonal(matrix, axis1=1, axis2=2)
+        products = variances[:, :, None] * variances[:, None, :]
+        # The margins allow for figures that a spreadsheet has rounded.
+        impossible = (variances < 0).any(axis=1) | (matrix**2 > 1.01 * products).any(axis=(1, 2))
+        if given.shape[1] > 2:
+            correlations = np.nan_to_num(matrix / np.sqrt(products), posinf=0, neginf=0)
+            impossible |= (np.linalg.eigvalsh(correlations)[:, 0] < -0.01) & ~np.isnan(matrix).any(axis=(1, 2))
+        bad = rows.copy()
+        bad[rows] = impossible
+        self.require("The fits' variances must form a covariance matrix", bad, list(columns), _where_to_start())
+        return np.where(given[:, :, None] | given[:, None, :], 0.0, matrix)
+
+    def evidence(self, frame: pl.DataFrame, locations: Floats, spread: Floats) -> Arrays:
+        """For fits of a location alone: its limits, the `tail` beyond each, and the `events` that gamma limits rest on.
+
+        After a prior, `pool()` or `shrink()` that isn't the row's own `failures`. The lower limit on the rate tells it.
+        """
+        location, lower, upper = locations
+        risk = 1 - frame["confidence"].to_numpy()
+        tail = np.where(frame["one_sided"].fill_null(False).to_numpy(), risk, risk / 2)
+        gamma = frame["bounds"].is_in(GAMMA_BOUNDS).fill_null(False).to_numpy()
+        borrowed = gamma & (frame["bounds"] != "chi-square").fill_null(False).to_numpy()
+        failures = self.numbers("failures")
+        events = np.where((failures > 0) & ~borrowed & ~np.isnan(location), failures, np.nan)
+        ratio = np.exp((location - upper) / spread)
+        implied = gamma & (ratio > 0) & (ratio < 1) & (tail > 0)
+        events[implied] = failures_behind(ratio[implied], tail[implied], events[implied])
+        return {"location_lower": lower, "location_upper": upper, "tail": tail, "events": events}
+
+
+def in_column_order(parameters: Sequence[str]) -> list[str]:
+    """The names of parameters, each once."""
+    return [name for name in dict.fromkeys([*USUAL_PARAMETERS, *parameters]) if name in parameters]
+
+
+def _only(column: pl.Series, rows: Bools) -> pl.Series:
+    """The column with nulls in all other rows."""
+    return column if rows.all() else column.gather(pl.Series(np.arange(len(rows))).scatter(np.flatnonzero(~rows), None))

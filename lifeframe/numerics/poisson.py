@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import special
 
+from lifeframe.numerics.calculus import root
 from lifeframe.numerics.segments import Floats
+from lifeframe.numerics.standards import special
 
 
 def gamma_quantile(shape: Floats, tail: float, *, upper: bool) -> Floats:
     """The value with `tail` below it, or above it, in a gamma distribution of rate 1. It is 0 at shape 0."""
-    inverse = special.gammainccinv if upper else special.gammaincinv
+    inverse = special().gammainccinv if upper else special().gammaincinv
     # The inverse is slow, and counts of failures repeat.
     distinct = np.unique(shape)
     quantiles = np.where(distinct == 0, 0.0, inverse(distinct, tail))
@@ -24,24 +25,26 @@ def rate_limits(failures: Floats, exposure: Floats, tail: float, extra: Floats |
     return lower / exposure, upper / exposure
 
 
-def failures_behind(ratio: Floats, tail: Floats) -> Floats:
-    """The r at which the lower limit of `rate_limits` is this fraction of the rate, by bisection on its logarithm."""
-    low, high = np.full(len(ratio), -10.0), np.full(len(ratio), 40.0)
-    for _ in range(50 if len(ratio) else 0):
-        middle = (low + high) / 2
-        too_few = special.gammainc(np.exp(middle), np.exp(middle) * ratio) > tail
-        low, high = np.where(too_few, middle, low), np.where(too_few, high, middle)
-    return np.asarray(np.exp((low + high) / 2))
+def failures_behind(ratio: Floats, tail: Floats, guess: Floats) -> Floats:
+    """The r at which the lower limit of `rate_limits` is this fraction of the rate: the guess, wherever that fits."""
+
+    def spare(log_r: Floats, ratio: Floats, tail: Floats) -> Floats:
+        return np.asarray(1 - special().gammainc(np.exp(log_r), np.exp(log_r) * ratio) / tail)
+
+    if (other := ~(np.abs(spare(np.log(guess), ratio, tail)) <= 1e-9)).any():
+        guess = guess.copy()
+        guess[other] = np.exp(root(spare, -10.0, 40.0, ratio[other], tail[other], tolerance=1e-13))
+    return guess
 
 
 def extra_behind(failures: Floats, ratio: Floats, tail: Floats) -> Floats:
     """The `extra` at which the upper limit of `rate_limits` is this multiple of the rate."""
-    return np.asarray(special.gdtrib(1.0, 1 - tail, failures * ratio) - failures)
+    return np.asarray(special().gdtrib(1.0, 1 - tail, failures * ratio) - failures)
 
 
 def beta_quantile(first: Floats, second: Floats, tail: float, *, upper: bool) -> Floats:
     """The same for a beta distribution, worked out once for each distinct pair of parameters."""
-    inverse = special.betainccinv if upper else special.betaincinv
+    inverse = special().betainccinv if upper else special().betaincinv
     (firsts, row), (seconds, column) = np.unique(first, return_inverse=True), np.unique(second, return_inverse=True)
     width = max(len(seconds), 1)
     pairs, index = np.unique(row * width + column, return_inverse=True)

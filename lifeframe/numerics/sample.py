@@ -58,13 +58,15 @@ class Sample:
         """The greatest age at which each unit is known to have worked."""
         return self.time if self.last_ok is None else np.where(self.in_interval, self.last_ok, self.time)
 
-    def rows(self, keep: Bools, *columns: Floats) -> Rows:
+    def rows(self, keep: Bools, *columns: Floats) -> WeightedRows:
         segments, rows = self.segments.where(keep)
-        return Rows(segments, [column[rows] for column in columns], None if self.count is None else self.count[rows])
+        return WeightedRows(
+            segments, [column[rows] for column in columns], None if self.count is None else self.count[rows]
+        )
 
 
 @dataclass(frozen=True)
-class Rows:
+class WeightedRows:
     """Some columns of weighted rows, in groups."""
 
     segments: Segments
@@ -73,12 +75,12 @@ class Rows:
     # Where little is computed from each row, the cost of numpy's calls outweighs the cache, and pieces are longer.
     light: bool = False
 
-    def take(self, groups: Which) -> Rows:
+    def take(self, groups: Which) -> WeightedRows:
         if isinstance(groups, slice):
             return self
         segments, rows = self.segments.take(groups)
         weight = None if self.weight is None else self.weight[rows]
-        return Rows(segments, [column[rows] for column in self.columns], weight, self.light)
+        return WeightedRows(segments, [column[rows] for column in self.columns], weight, self.light)
 
     def sums(self, function: Callable[..., Iterable[Floats]], width: int, *per_group: Floats) -> Floats:
         """The weighted sums, `width` by groups, of what `function(*per_group, *columns)` gives for each row."""

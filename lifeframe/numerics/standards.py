@@ -27,7 +27,12 @@ def special() -> ModuleType:
 class Standard(ABC):
     """A distribution with a log-concave density."""
 
+    mean = 0.0
     deviation: float
+    # E exp(spread × z) is infinite from this spread up.
+    widest_with_mean = math.inf
+    # Whether F(z) tends to eᶻ far below.
+    exponential_below = True
     # Beyond this z, doubles can't tell the upper tail from an exponential one.
     far: float
 
@@ -47,12 +52,21 @@ class Standard(ABC):
         return value, -slope, curvature
 
     @abstractmethod
-    def quantile(self, p: Floats) -> Floats: ...
+    def log_moment(self, spread: Floats) -> Curve:
+        """ln E exp(spread × z), with its derivatives in the spread."""
+
+    @abstractmethod
+    def at_hazard(self, total: Floats) -> Floats:
+        """The z at which −ln S has this value."""
+
+    def quantile(self, p: Floats) -> Floats:
+        return self.at_hazard(-np.log1p(-p))
 
 
 class SmallestExtremeValue(Standard):
     """S(z) = exp(−eᶻ): the logarithm of a Weibull life."""
 
+    mean = -np.euler_gamma
     deviation = math.pi / math.sqrt(6)
     far = 100.0
 
@@ -73,13 +87,20 @@ class SmallestExtremeValue(Standard):
         value = np.where(z < -700, z, np.log(-np.expm1(-hazard)))
         return value, slope, slope * (1 - hazard - slope)
 
-    def quantile(self, p: Floats) -> Floats:
-        return np.log(-np.log1p(-p))
+    def log_moment(self, spread: Floats) -> Curve:
+        # The moment is Γ(1 + spread). Only step sizes rest on the second derivative, so two terms of its series do.
+        x = 1 + spread
+        trigamma = 1 / x**2 + 1 / (x + 1) ** 2 + 1 / (x + 1.5) - 1 / (12 * (x + 1.5) ** 3)
+        return special().gammaln(x), special().digamma(x), trigamma
+
+    def at_hazard(self, total: Floats) -> Floats:
+        return np.log(total)
 
 
 class Gaussian(Standard):
     deviation = 1.0
     far = 1000.0
+    exponential_below = False
 
     def log_density(self, z: Floats) -> Curve:
         return -0.5 * (z * z + math.log(2 * math.pi)), -z, np.full_like(z, -1.0)
@@ -110,9 +131,11 @@ class Gaussian(Standard):
             excess[distant] = reduce(lambda rest, k: k / (x + rest), range(16, 0, -1), 0 * x)
         return value, hazard, excess
 
-    def quantile(self, p: Floats) -> Floats:
-        result: Floats = special().ndtri(p)
-        return result
+    def log_moment(self, spread: Floats) -> Curve:
+        return spread**2 / 2, spread, np.ones_like(spread)
+
+    def at_hazard(self, total: Floats) -> Floats:
+        return -np.asarray(special().ndtri_exp(-total))
 
 
 class Logistic(Standard):
@@ -120,6 +143,7 @@ class Logistic(Standard):
 
     deviation = math.pi / math.sqrt(3)
     far = 25.0
+    widest_with_mean = 1.0
 
     def log_density(self, z: Floats) -> Curve:
         value, slope, curvature = self.log_survival(z)
@@ -133,5 +157,11 @@ class Logistic(Standard):
     def log_hazard(self, z: Floats) -> Curve:
         return self.log_cdf(z)
 
-    def quantile(self, p: Floats) -> Floats:
-        return np.log(p) - np.log1p(-p)
+    def log_moment(self, spread: Floats) -> Curve:
+        # The moment is x / sin x, with x = π × spread.
+        x = np.pi * np.where(spread < 1, spread, np.nan)
+        value = np.where(spread >= 1, np.inf, np.log(x / np.sin(x)))
+        return value, np.pi * (1 / x - 1 / np.tan(x)), np.pi**2 * (1 / np.sin(x) ** 2 - 1 / x**2)
+
+    def at_hazard(self, total: Floats) -> Floats:
+        return total + np.log(-np.expm1(-total))

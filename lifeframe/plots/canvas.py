@@ -161,7 +161,7 @@ def number_axis(ax: Axes, which: Literal["x", "y"], *, log: bool = False) -> Non
     axis.set_major_formatter(ticker.FuncFormatter(plain_number))
 
 
-def telling(lower: Floats, upper: Floats) -> Bools:
+def precise_enough(lower: Floats, upper: Floats) -> Bools:
     """The estimates that should set an axis's range. Limits a thousand times apart would squash all the others."""
     vague = (lower > 0) & (upper > 1000 * lower)
     return ~vague if (~vague & np.isfinite(np.fmin(lower, upper))).any() else np.ones(len(vague), dtype=bool)

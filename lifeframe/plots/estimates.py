@@ -16,7 +16,17 @@ from lifeframe.lives.columns import read_numbers
 from lifeframe.lives.result_columns import floats
 from lifeframe.numerics.segments import Floats
 from lifeframe.options import Names
-from lifeframe.plots.canvas import COLOURS, GREY, Canvas, number_axis, percent, plain_number, shortened, styles, telling
+from lifeframe.plots.canvas import (
+    COLOURS,
+    GREY,
+    Canvas,
+    number_axis,
+    percent,
+    plain_number,
+    precise_enough,
+    shortened,
+    styles,
+)
 from lifeframe.plots.groups import first_note, how_many, label
 from lifeframe.selectors import read_flags
 
@@ -83,7 +93,7 @@ def _level_note(table: Table, frame: pl.DataFrame) -> str:
 def _draw_intervals(canvas: Canvas, value: Floats, lower: Floats, upper: Floats) -> None:
     """A point and a line for each row. A limit that doesn't exist, or lies off the plot, is an arrow at the edge."""
     ax, row = canvas.ax, np.arange(len(value))
-    numbers = np.array([value, lower, upper])[:, telling(lower, upper)]
+    numbers = np.array([value, lower, upper])[:, precise_enough(lower, upper)]
     numbers = numbers[np.isfinite(numbers)] if np.isfinite(numbers).any() else np.array([0.0, 1.0])
     low, high = numbers.min(), numbers.max()
     log = bool(low > 0 and high > 12 * np.median(numbers))
@@ -118,7 +128,7 @@ def replacement(
     fits, policy = fits.take(first), policy.take(first)
     best, canvas = replacement_table(fits, policy), Canvas.of(ax)
     with np.errstate(all="ignore"):
-        spans = fits.map(["life"], lambda life, _: [life.age_at(life.cumulative_hazard(0.0) + 2)])["life"]
+        spans = fits.map(["life"], lambda life, _: [life.ages_of_failing(np.array([2.0]))[:, 0]])["life"]
         interval, steady = floats(best, "interval", "run_to_failure_cost_rate")
         # The fits with a minimum to show set the range, since one from a few failures may reach millions of years.
         clear = np.isfinite(interval) & best["wear_out_established"].fill_null(True).to_numpy()
@@ -131,7 +141,7 @@ def replacement(
             canvas.name(name, _remark(row), **style.line)
             if row["status"] != "ok":
                 continue
-            (life, _), *_ = fits.take(one).families()
+            (life, _), *_ = fits.take(one).models()
             rates = policy.take(one).cost_rate(life, ages)
             canvas.ax.plot(ages, rates, **style.line)
             canvas.ax.hlines(steady[one], 0, longest, color=style.colour, linewidth=0.7, alpha=0.7)

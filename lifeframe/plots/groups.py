@@ -33,7 +33,7 @@ def first_note(drawn: int, total: int, what: str = "groups") -> str:
 
 
 @dataclass(frozen=True)
-class Shown:
+class PlottedGroups:
     """The life records of the groups to draw. `lives.frame` has `group`, which numbers them from 0."""
 
     lives: Lives
@@ -59,14 +59,14 @@ def first_groups(
     max_groups: int,
     intervals: str | None = None,
     extra: Mapping[str, str] | None = None,
-) -> Shown:
+) -> PlottedGroups:
     most = how_many(max_groups)
     lives = read_lives(table, columns, method=f"plot.{plot}", by=by, intervals=intervals, extra=extra)
     keys = lives.keys.private
     if not keys:
-        return Shown(lives.with_frame(lives.frame.with_columns(group=pl.lit(0))), [""], "")
+        return PlottedGroups(lives.with_frame(lives.frame.with_columns(group=pl.lit(0))), [""], "")
     groups = lives.keys.aggregate(lives.frame, [pl.len()]).drop("len")
     first = groups.head(most)
     numbered = first.with_columns(group=np.arange(first.height))
     frame = lives.frame.join(numbered, on=keys, nulls_equal=True, maintain_order="left")
-    return Shown(lives.with_frame(frame), [label(row) for row in first.rows()], first_note(most, groups.height))
+    return PlottedGroups(lives.with_frame(frame), [label(row) for row in first.rows()], first_note(most, groups.height))

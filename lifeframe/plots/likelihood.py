@@ -13,11 +13,12 @@ from lifeframe.estimators.mle import mle
 from lifeframe.frames import Table, as_table
 from lifeframe.lives.columns import LifeColumns
 from lifeframe.lives.result_columns import floats
-from lifeframe.models.fits import Fits, read_fits
-from lifeframe.numerics.families import FAMILIES, Dist, Family
+from lifeframe.lives.samples import families_of, needs_of
+from lifeframe.models import FAMILIES, Model
+from lifeframe.models.fits import read_fits
 from lifeframe.numerics.segments import Floats
 from lifeframe.options import Confidence, Names
-from lifeframe.plots.canvas import GREY, Canvas, age_label, number_axis, percent, telling
+from lifeframe.plots.canvas import GREY, Canvas, age_label, number_axis, percent, precise_enough
 from lifeframe.plots.groups import first_groups
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ def likelihood(
     table: Table,
     *,
     by: Names | None = None,
-    dist: Dist = "weibull",
+    dist: str = "weibull",
     confidence: float = 0.95,
     max_groups: int = 6,
     ax: Axes | None = None,
@@ -41,23 +42,24 @@ def likelihood(
     A contour bounds the likelihood-ratio confidence region of both parameters together, so it reaches a little
     beyond each one's own limits. Groups whose regions lie apart have different lives.
     """
-    family, level = FAMILIES[options.choice("dist", dist, FAMILIES)], Confidence.of(confidence)
+    (family,), level = families_of(options.choice("dist", dist, FAMILIES)), Confidence.of(confidence)
     shown = first_groups(table, columns, plot="likelihood", by=by, max_groups=max_groups)
     fitted = mle(shown.table, by="group", dist=family.name)
     fits, curve = read_fits(as_table(fitted)), len(family.parameters) == 1
-    across, *upward = sorted(family.parameters, key=lambda parameter: parameter.of)
+    across, *upward = family.parameters
     # Twice the fall in log-likelihood is chi-square, with a degree of freedom for each parameter.
     fall = level.z**2 / 2 if curve else -np.log1p(-level.level)
-    usable = shown.lives.usable("exposure" if curve else "log_ages" if family.in_logs else "ages")
+    usable = shown.lives.usable(needs_of([family]))
     canvas, drawn, ends = Canvas.of(ax), [], []
-    wanted = telling(*floats(fitted, f"{across.name}_lower", f"{across.name}_upper"))
+    wanted = precise_enough(*floats(fitted, f"{across.name}_lower", f"{across.name}_upper"))
     for index, (name, style, lives) in enumerate(shown.each(shown.lives.frame.filter(usable))):
         fit = fitted.row(index, named=True)
         remark = fit["status"].replace("_", " ") if fit["status"] != "ok" else "too wide to draw" * (not wanted[index])
         canvas.name(name, remark, **style.line)
         if remark:
             continue
-        grid, relative = _surface(lives, family, fits.take(np.array([index])), fit["loglik"], fall + 2 * curve)
+        ((life, _),) = fits.take(np.array([index])).models()
+        grid, relative = _surface(lives, life, fit["loglik"], fall + 2 * curve)
         ends += list(grid[across.name][[0, -1]])
         if curve:
             canvas.ax.plot(grid[across.name], np.exp(relative), **style.line)
@@ -72,7 +74,7 @@ def likelihood(
     ages = across.name == "scale"
     if ends:
         canvas.ax.set_xlim(min(ends), max(ends))
-    number_axis(canvas.ax, "x", log=across.positive and bool(ends) and not curve)
+    number_axis(canvas.ax, "x", log=across.above == 0 and bool(ends) and not curve)
     x_label = age_label(columns.get("unit") if ages else None, across.name.capitalize())
     if curve:
         canvas.ax.axhline(np.exp(-fall), color=GREY, linewidth=0.8)
@@ -85,28 +87,24 @@ def likelihood(
     return canvas.finish(x_label, upward[0].name.capitalize(), shown.note, reading)
 
 
-def _surface(
-    lives: pl.DataFrame, family: Family, fit: Fits, peak: float, fall: float
-) -> tuple[dict[str, Floats], Floats]:
-    """Each parameter's values, and the log-likelihood below its peak, with an axis each: the location's first.
+def _surface(lives: pl.DataFrame, life: Model, peak: float, fall: float) -> tuple[dict[str, Floats], Floats]:
+    """Each parameter's values, and the log-likelihood below its peak, with an axis each.
 
     The grid starts a little wider than Wald's region, and a side moves out while the region reaches it.
     """
-    parameters = sorted(family.parameters, key=lambda parameter: parameter.of)
-    centres = [fit.floats("location")[0], np.log(fit.floats("spread")[0])]
-    errors = [np.sqrt(fit.floats(f"var_{parameter.of}")[0]) for parameter in parameters]
-    reach = np.outer(errors, [-1, 1]) * 1.3 * np.sqrt(2 * fall)
+    reach = np.outer(np.sqrt(life.covariance[0].diagonal()), [-1, 1]) * 1.3 * np.sqrt(2 * fall)
     for _ in range(4):
         grid: dict[str, Any] = {}
-        for parameter, centre, ends in zip(parameters, centres, reach, strict=False):
+        for parameter, centre, ends in zip(life.parameters, life.coordinates, reach, strict=True):
             values = centre + np.linspace(ends[0], ends[1], POINTS)
-            grid[parameter.name] = parameter.forward(np.clip(values, -600, 600) if parameter.positive else values)
-        grid = {name: np.unique(values) for name, values in grid.items()}
-        found = loglik(as_table(lives), dist=family.name, **grid).sort(*grid)["loglik"].to_numpy()
+            grid[parameter.name] = np.unique(
+                parameter.value(values if parameter.above is None else values.clip(-600, 600))
+            )
+        found = loglik(as_table(lives), dist=life.name, **grid).sort(*grid)["loglik"].to_numpy()
         relative = np.nan_to_num(found - peak, nan=-1e6).reshape([len(values) for values in grid.values()])
         reached = [
-            [relative.take(end, axis).max() > -fall for end in ((0, -1) if parameter.rising else (-1, 0))]
-            for axis, parameter in enumerate(parameters)
+            [relative.take(end, axis).max() > -fall for end in ((-1, 0) if parameter.reciprocal else (0, -1))]
+            for axis, parameter in enumerate(life.parameters)
         ]
         if not np.any(reached):
             break

@@ -8,7 +8,6 @@ import numpy as np
 import polars as pl
 
 from lifeframe import options
-from lifeframe.decisions.distribution import Distribution
 from lifeframe.decisions.predict import accumulated_hazard
 from lifeframe.estimators.mle import mle
 from lifeframe.estimators.nelson_aalen import nelson_aalen
@@ -16,8 +15,8 @@ from lifeframe.estimators.turnbull import turnbull
 from lifeframe.frames import Table, as_table
 from lifeframe.lives.columns import LifeColumns
 from lifeframe.lives.result_columns import floats
+from lifeframe.models import FAMILIES, Model
 from lifeframe.models.fits import Fits, read_fits
-from lifeframe.numerics.families import FAMILIES, Dist, Family
 from lifeframe.numerics.segments import Floats
 from lifeframe.numerics.standards import special
 from lifeframe.options import Confidence, Names
@@ -36,7 +35,7 @@ def probability(
     table: Table,
     *,
     by: Names | None = None,
-    dist: Dist = "weibull",
+    dist: str = "weibull",
     resolution: float | None = None,
     confidence: float = 0.95,
     max_groups: int = 6,
@@ -64,7 +63,7 @@ def probability(
     fits = read_fits(as_table(fitted))
     # An item that keeps its age fails again and again, which no probability can show.
     counting = bool((fitted["repair"] == "minimal").any())
-    usable = shown.lives.usable("log_ages" if family.in_logs else "ages") & (shown.lives.col("count") > 0)
+    usable = shown.lives.usable("log_ages" if family.age_axis == "log" else "ages") & (shown.lives.col("count") > 0)
     canvas, heights = Canvas.of(ax), [np.empty(0)]
 
     def height(total: Floats) -> Floats:
@@ -114,7 +113,7 @@ def positions(lives: pl.DataFrame, fit: Fits, resolution: float | None, counting
     half = (resolution or 0.0) / 2
     time, total = (
         time + half,
-        total + sum(life.cumulative_hazard(first + half)[0] for life, _ in fit.families() if first + half),
+        total + sum(life.cumulative_hazard(first + half)[0] for life, _ in fit.models() if first + half),
     )
     drawn = np.isfinite(total) & np.isfinite(time) & (total > 0)
     return time[drawn], total[drawn]
@@ -125,32 +124,32 @@ def _tied(failures: Floats) -> Floats:
     return special().digamma(failures + 1) + np.euler_gamma  # type: ignore[no-any-return]
 
 
-def _ages_around(family: Family, time: Floats) -> Floats:
+def _ages_around(family: type[Model], time: Floats) -> Floats:
     low, high = family.to_y(time[[0, -1]])
-    margin = 0.06 * (high - low) or (0.5 if family.in_logs else 0.25 * high)
-    return family.to_time(np.linspace(low - margin, high + margin, 60))
+    margin = 0.06 * (high - low) or (0.5 if family.age_axis == "log" else 0.25 * high)
+    return family.to_age(np.linspace(low - margin, high + margin, 60))
 
 
-def _paper(ax: Axes, family: Family, heights: Floats, counting: bool) -> None:
+def _paper(ax: Axes, family: type[Model], heights: Floats, counting: bool) -> None:
     """Scale the axes. They stay in ages and probabilities, so that a caller can draw on them."""
     from matplotlib import ticker
 
     if not len(heights):
         heights = np.array([0.05, 0.9])
         ax.set_xlim(1, 100)
-    number_axis(ax, "x", log=family.in_logs)
+    number_axis(ax, "x", log=family.age_axis == "log")
     if counting:
         ax.set_ylim(heights.min() / 2, heights.max() * 2)
         number_axis(ax, "y", log=True)
         return
-    standard = Distribution(family, np.zeros(()), np.ones(()))
+    height, fraction = family.paper()
 
     def forward(p: Floats) -> Floats:
-        return family.standard.quantile(np.clip(p, EDGE, 1 - EDGE))
+        return height(np.clip(p, EDGE, 1 - EDGE))
 
     @np.errstate(all="ignore")
     def inverse(z: Floats) -> Floats:
-        return -np.expm1(-standard.standard_cumulative_hazard(np.atleast_1d(z))).reshape(np.shape(z))
+        return fraction(np.atleast_1d(z)).reshape(np.shape(z))
 
     ends = forward(np.array([heights.min(), heights.max()]))
     low, high = ends + np.array([-1, 1]) * max(0.05 * np.ptp(ends), 1 - np.ptp(ends) / 2, 0.2)

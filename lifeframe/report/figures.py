@@ -19,6 +19,7 @@ from matplotlib.figure import Figure
 from lifeframe.errors import LifeframeWarning, counted
 from lifeframe.frames import as_table
 from lifeframe.lives.result_columns import floats
+from lifeframe.models import FAMILIES
 from lifeframe.numerics.poisson import rate_limits
 from lifeframe.options import Confidence
 from lifeframe.plots import curves, estimates, probability
@@ -29,7 +30,6 @@ from lifeframe.report.inputs import ReportInputs
 
 # Text stays text, and a fixed salt makes the same results give the same file.
 STYLE = {"svg.fonttype": "none", "svg.hashsalt": "lifeframe", "font.size": 8.5, "axes.edgecolor": "#888888"}
-FIT_COLUMNS = ("dist", "shape", "scale", "mu", "sigma", "repair")
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,8 @@ def _rates_by_age(ax: Axes, lives: pl.DataFrame, group: dict[str, Any], factor: 
 def cost_pictures(run: ReportInputs, row: dict[str, Any], period: tuple[float, str]) -> list[Picture]:
     """The cost curve of a row of a replacement table. Costs are scaled so that their rate is per period."""
     planned, failure = (row[name] * period[0] for name in ("planned_cost", "failure_cost"))
-    fit = as_table(pl.DataFrame([{name: value for name, value in row["fit"].items() if name in FIT_COLUMNS}]))
+    wanted = ("dist", "repair", *(parameter.name for parameter in FAMILIES[row["dist"]].parameters))
+    fit = as_table(pl.DataFrame([{name: row["fit"][name] for name in wanted}]))
     return _picture(
         row["name"],
         f"Replacement age ({shortened(run.unit, 20)})",

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import lifeframe as lf
-from lifeframe.numerics.families import FAMILIES
+from lifeframe.models import FAMILIES
 from tests.decisions.support import KNOWN, known, weibull
 from tests.support import FOURTEEN, lives_of
 

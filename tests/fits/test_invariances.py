@@ -73,8 +73,8 @@ def test_the_quick_way_for_many_rows_changes_nothing(bounds, monkeypatch):
     large = pl.DataFrame({"group": group, "time": time, "failed": random.random(20_000) < 0.5, "count": 1})
     lives, fits = pl.concat([awkward, large], how="vertical_relaxed"), []
     for rows in (0, 10**9):
-        monkeypatch.setattr("lifeframe.numerics.weibull_likelihood.MANY_ROWS", rows)
-        monkeypatch.setattr("lifeframe.numerics.weibull_likelihood.MANY_IN_A_GROUP", 0)
+        monkeypatch.setattr("lifeframe.models.solver.weibull_likelihood.MANY_ROWS", rows)
+        monkeypatch.setattr("lifeframe.models.solver.weibull_likelihood.MANY_IN_A_GROUP", 0)
         fits.append(lives.life.mle(by="group", bounds=bounds))
     assert_frame_equal(*fits, rel_tol=1e-7)
     assert_frame_equal(*(fit.select("shape", "loglik", "var_log_spread") for fit in fits), rel_tol=1e-9)

@@ -8,13 +8,14 @@ from enum import IntEnum
 
 import numpy as np
 
-from lifeframe.numerics.boundary import Boundary, mixed_boundary, weibull_boundary
+from lifeframe.models import LocationScale
+from lifeframe.models.families import Weibull
+from lifeframe.models.solver.boundary import Boundary, mixed_boundary, weibull_boundary
+from lifeframe.models.solver.likelihood import Likelihood, MixedLikelihood, Ridge
+from lifeframe.models.solver.weibull_likelihood import WeibullLikelihood
 from lifeframe.numerics.climb import ALL, Which, climb
-from lifeframe.numerics.families import Family, Weibull
-from lifeframe.numerics.likelihood import Likelihood, MixedLikelihood, Ridge
 from lifeframe.numerics.sample import Sample
 from lifeframe.numerics.segments import Bools, Floats, Ints
-from lifeframe.numerics.weibull_likelihood import WeibullLikelihood
 
 # How far ln(spread) is searched from its first guess: further than doubles can tell ages apart.
 REACH = 40.0
@@ -26,8 +27,6 @@ FURTHER_STARTS = (-2.5, 2.0)
 MARGIN = 1e-9
 # A search that is this near a limit, and this level, has nothing more to find.
 LEVEL = 1e-6
-# exp() of a location beyond this is 0 or infinity in doubles.
-GREATEST_LOG = 700.0
 
 
 class Status(IntEnum):
@@ -53,19 +52,19 @@ class Peak:
         return Peak(self.status[groups], self.s[groups], ridge, self.variance_of_s[groups])
 
 
-def likelihood_of(family: Family, sample: Sample) -> Likelihood:
-    if isinstance(family, Weibull) and not sample.in_interval.any():
+def likelihood_of(family: type[LocationScale], sample: Sample) -> Likelihood:
+    if issubclass(family, Weibull) and not sample.in_interval.any():
         return WeibullLikelihood.of(sample)
     return MixedLikelihood.of(family, sample)
 
 
-def boundary_of(family: Family, sample: Sample, likelihood: Likelihood) -> Boundary:
+def boundary_of(family: type[LocationScale], sample: Sample, likelihood: Likelihood) -> Boundary:
     if isinstance(likelihood, WeibullLikelihood):
         return weibull_boundary(likelihood)
     return mixed_boundary(family, sample)
 
 
-class Walker:
+class RidgePath:
     """Follows the ridge from one s to the next, starting each search for `a` where the last one points."""
 
     def __init__(self, likelihood: Likelihood, s: Floats, a: Floats, drift: Floats | float = 0.0) -> None:
@@ -113,16 +112,16 @@ def _search(
     likelihood = likelihood.take(groups)
     sharp, flat, unbeatable = boundary.sharp[groups], boundary.flat[groups], boundary.unbeatable[groups]
     first, limit = likelihood.first_s, np.maximum(sharp, flat)
-    walker = Walker(likelihood, first, likelihood.first_a)
+    path = RidgePath(likelihood, first, likelihood.first_a)
 
     def problem(which: Which) -> Callable[[Floats], tuple[Floats, Floats]]:
         part = likelihood.take(which)
-        follow, idle, level = walker.on(which, part), unbeatable[which], limit[which]
+        follow, idle, level = path.on(which, part), unbeatable[which], limit[which]
 
         def evaluate(s: Floats) -> tuple[Floats, Floats]:
             ridge = follow(s)
             arrived = (np.abs(ridge.value - level) + np.abs(ridge.slope) < LEVEL) & (ridge.value < level + MARGIN)
-            slope, curvature = part.bearing(ridge)
+            slope, curvature = part.root_function(ridge)
             return np.where(idle | arrived, 0, _defined(slope)), curvature
 
         return evaluate
@@ -132,14 +131,14 @@ def _search(
         lower = np.where(known < start, np.minimum(known + 0.3, start), lower)
         upper = np.where(known > start, np.maximum(known - 0.3, start), upper)
     peaks = climb(problem, start, lower=lower, upper=upper, tolerance=2e-5)
-    ridge = walker.on(ALL)(peaks.x)
+    ridge = path.on(ALL)(peaks.x)
     # One more Newton step gives the estimates their last digits. It is seldom large enough to change the curvatures.
     step = -ridge.slope / ridge.curvature
     step[~(np.abs(step) < 1e-5)] = 0
     ridge = ridge._replace(a=ridge.a + ridge.drift * step)
     moved = np.flatnonzero(np.abs(step) > 1e-10)
     if len(moved):
-        for kept, new in zip(ridge, walker.on(moved)((peaks.x + step)[moved]), strict=True):
+        for kept, new in zip(ridge, path.on(moved)((peaks.x + step)[moved]), strict=True):
             kept[moved] = new
     at_limit = peaks.pinned | ridge.pinned
     status = _status(ridge.value, ridge.curvature, limit, peaks.converged & ridge.converged, at_limit)
@@ -148,7 +147,7 @@ def _search(
 
 def solve_at(likelihood: Likelihood, s: Floats, variance_of_s: float = 0.0) -> Peak:
     """Fit each group's location at a given spread."""
-    follow = Walker(likelihood, s, likelihood.first_a).on(ALL)
+    follow = RidgePath(likelihood, s, likelihood.first_a).on(ALL)
     # The second pass starts at the peak, and so gives the curvature there.
     follow(s)
     ridge = follow(s)
@@ -163,7 +162,7 @@ def solve_common(likelihood: Likelihood, boundary: Boundary, failures: Floats) -
     sharp, flat = (np.array([-np.inf if (v == -np.inf).any() else v.sum()]) for v in (boundary.sharp, boundary.flat))
     weights = np.where(boundary.sharp == -np.inf, failures, 1e-9 * failures)
     first = np.array([np.average(likelihood.first_s, weights=weights) if size else 0.0])
-    follow = Walker(likelihood, likelihood.first_s, likelihood.first_a).on(ALL)
+    follow = RidgePath(likelihood, likelihood.first_s, likelihood.first_a).on(ALL)
 
     def evaluate(s: Floats) -> tuple[Floats, Floats]:
         ridge = follow(np.repeat(s, size))

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lifeframe.numerics.likelihood import Likelihood, Ridge
-from lifeframe.numerics.sample import Rows, Sample
+from lifeframe.models.solver.likelihood import Likelihood, Ridge
+from lifeframe.models.solver.terms import Terms
+from lifeframe.numerics.sample import Sample, WeightedRows
 from lifeframe.numerics.segments import Floats
-from lifeframe.numerics.terms import Terms
 
 # With fewer rows, in all or in each group, the sums over them are not where the time goes.
 MANY_ROWS, MANY_IN_A_GROUP = 10_000, 15
@@ -23,7 +23,7 @@ class WeibullLikelihood(Likelihood):
     y is measured from its group's greatest, so that no power overflows.
     """
 
-    rows: Rows
+    rows: WeightedRows
     failures: Floats
     failure_sum: Floats
 
@@ -45,7 +45,7 @@ class WeibullLikelihood(Likelihood):
             jacobian=-failure_sum - sample.failures * centre,
             first_s=np.where(np.isfinite(first_s), first_s, 0),
             first_a=np.zeros(len(segments)),
-            rows=Rows(segments, columns, sample.count, light=sample.entry is None),
+            rows=WeightedRows(segments, columns, sample.count, light=sample.entry is None),
             failures=sample.failures,
             failure_sum=failure_sum,
         )
@@ -61,10 +61,10 @@ class WeibullLikelihood(Likelihood):
             return self
         rough = replace(self, rows=replace(rows, columns=[rows.columns[0].astype(np.float32)]))
         for _ in range(2):
-            slope, curvature = self.bearing(rough.ridge(s, s))
+            slope, curvature = self.root_function(rough.ridge(s, s))
             s = s - np.clip(np.nan_to_num(slope / curvature), -1, 1)
         b = np.exp(s)
-        return Anchored(**vars(replace(self, first_s=s)), anchor=b, moments=rows.sums(_five_powers, 5, b).T)
+        return TaylorLikelihood(**vars(replace(self, first_s=s)), anchor=b, moments=rows.sums(_five_powers, 5, b).T)
 
     def terms(self, a: Floats, s: Floats) -> Terms:
         b = np.exp(s)
@@ -83,7 +83,7 @@ class WeibullLikelihood(Likelihood):
         found = np.ones(len(s), bool)
         return Ridge(a, drift, value, failures + in_s, curvature, -failures, found, ~found)
 
-    def bearing(self, ridge: Ridge) -> tuple[Floats, Floats]:
+    def root_function(self, ridge: Ridge) -> tuple[Floats, Floats]:
         # The slope is r × (1 − X), and ln X is nearly straight in s, which saves a step or two.
         pull = self.failures - ridge.slope
         usable = pull > 0.1 * self.failures
@@ -91,7 +91,7 @@ class WeibullLikelihood(Likelihood):
 
 
 @dataclass(frozen=True)
-class Anchored(WeibullLikelihood):
+class TaylorLikelihood(WeibullLikelihood):
     """With Σ yᵏ × exp(b × y) at one b for k up to 4, Taylor's series gives the sums close to that b, with no exp()."""
 
     anchor: Floats

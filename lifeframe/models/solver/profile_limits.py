@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from lifeframe.models.solver.likelihood import Likelihood
+from lifeframe.models.solver.search import REACH, REACH_TO_LIMIT, Peak, RidgePath
 from lifeframe.numerics.climb import ALL, Which, climb
-from lifeframe.numerics.likelihood import Likelihood
 from lifeframe.numerics.segments import Floats
-from lifeframe.numerics.solver import REACH, REACH_TO_LIMIT, Peak, Walker
 from lifeframe.numerics.standards import Curve
 
 Limits = tuple[Floats, Floats]
@@ -55,10 +55,10 @@ def spread_limits(likelihood: Likelihood, peak: Peak, z: float) -> Limits:
     """Limits on each group's own s."""
 
     def profile() -> Profile:
-        walker = Walker(likelihood, peak.s, peak.ridge.a, peak.ridge.drift)
+        path = RidgePath(likelihood, peak.s, peak.ridge.a, peak.ridge.drift)
 
         def on(which: Which) -> Callable[[Floats], tuple[Floats, Floats]]:
-            follow, top = walker.on(which), peak.ridge.value[which]
+            follow, top = path.on(which), peak.ridge.value[which]
 
             def fall(s: Floats) -> tuple[Floats, Floats]:
                 ridge = follow(s)
@@ -75,7 +75,7 @@ def common_spread_limits(likelihood: Likelihood, peak: Peak, z: float) -> Limits
     """Limits on the s that the groups share, as arrays of one value."""
 
     def profile() -> Profile:
-        follow = Walker(likelihood, peak.s, peak.ridge.a, peak.ridge.drift).on(ALL)
+        follow = RidgePath(likelihood, peak.s, peak.ridge.a, peak.ridge.drift).on(ALL)
 
         def fall(s: Floats) -> tuple[Floats, Floats]:
             ridge = follow(np.repeat(s, len(peak.s)))
@@ -87,7 +87,7 @@ def common_spread_limits(likelihood: Likelihood, peak: Peak, z: float) -> Limits
 
 
 @dataclass(frozen=True)
-class Others:
+class OtherGroups:
     """What all the other groups gain or lose when a common s moves, for each group.
 
     Working that out afresh at each group's own s would take a time that grows with the square of their number.
@@ -99,16 +99,16 @@ class Others:
     coefficients: Floats
 
     @classmethod
-    def of(cls, likelihood: Likelihood, peak: Peak, limits: Limits) -> Others:
+    def of(cls, likelihood: Likelihood, peak: Peak, limits: Limits) -> OtherGroups:
         low, high = (float(np.clip(end[0], peak.s[0] - REACH_TO_LIMIT, peak.s[0] + REACH_TO_LIMIT)) for end in limits)
         nodes = chebyshev.chebpts1(12 + int(8 * (high - low)))
-        follow = Walker(likelihood, peak.s, peak.ridge.a, peak.ridge.drift).on(ALL)
+        follow = RidgePath(likelihood, peak.s, peak.ridge.a, peak.ridge.drift).on(ALL)
         own = np.array([follow(np.full(len(peak.s), (high + low + x * (high - low)) / 2)).value for x in nodes])
         own -= peak.ridge.value
         return cls(low, high, chebyshev.chebfit(nodes, own.sum(axis=1, keepdims=True) - own, len(nodes) - 1))
 
-    def take(self, groups: Which) -> Others:
-        return Others(self.low, self.high, self.coefficients[:, groups])
+    def take(self, groups: Which) -> OtherGroups:
+        return OtherGroups(self.low, self.high, self.coefficients[:, groups])
 
     def at(self, s: Floats) -> list[Floats]:
         """The gain, with its slope and curvature."""
@@ -127,7 +127,7 @@ def location_limits(
     *,
     reach: Floats | float,
     least_s: float = -np.inf,
-    others: Others | None = None,
+    others: OtherGroups | None = None,
 ) -> Limits:
     """Limits on location + g(spread), measured from the likelihood's centre, with s free unless it is fixed."""
     fixed = peak.variance_of_s == 0
@@ -155,7 +155,7 @@ def location_limits(
 
 
 def _best_with(
-    likelihood: Likelihood, others: Others | None, offset: Offset, value: Floats, start: Floats, limits: Limits
+    likelihood: Likelihood, others: OtherGroups | None, offset: Offset, value: Floats, start: Floats, limits: Limits
 ) -> Curve:
     """The greatest log-likelihood at which the quantity has this value, its slope in the value, and its s."""
     latest = np.empty((4, len(value)))

@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lifeframe.numerics import profile_limits, solver
-from lifeframe.numerics.boundary import Boundary
+from lifeframe.models import LocationScale
+from lifeframe.models.families import Exponential
+from lifeframe.models.model import GREATEST_LOG
+from lifeframe.models.solver import profile_limits, search
+from lifeframe.models.solver.boundary import Boundary
+from lifeframe.models.solver.constant_rate import ConstantRate
+from lifeframe.models.solver.likelihood import Likelihood, MixedLikelihood
+from lifeframe.models.solver.profile_limits import Limits, Offset, OtherGroups
+from lifeframe.models.solver.search import Peak, Status
+from lifeframe.models.solver.weibull_likelihood import WeibullLikelihood
 from lifeframe.numerics.climb import ALL, Which
-from lifeframe.numerics.constant_rate import ConstantRate
-from lifeframe.numerics.families import Exponential, Family
-from lifeframe.numerics.likelihood import Likelihood, MixedLikelihood
-from lifeframe.numerics.profile_limits import Limits, Offset, Others
 from lifeframe.numerics.sample import Sample
 from lifeframe.numerics.segments import Bools, Floats, Ints
-from lifeframe.numerics.solver import GREATEST_LOG, Peak, Status
-from lifeframe.numerics.standards import Curve, special
-from lifeframe.numerics.weibull_likelihood import WeibullLikelihood
+from lifeframe.numerics.standards import special
 
 Columns = dict[str, NDArray[Any]]
 # An estimate with its lower and upper limit, on the scale of y or of ln(spread).
@@ -27,40 +30,40 @@ Estimate = tuple[Floats, Floats, Floats]
 
 
 @dataclass(frozen=True)
-class Request:
+class FitRequest:
     """What to fit. `z` is the normal quantile that has the probability `tail` above it."""
 
-    family: Family
+    family: type[LocationScale]
     z: float
     tail: float
     profile: bool = False
     shape: float | Literal["common"] | None = None
 
 
-def fit(request: Request, sample: Sample, failure_terminated: Bools | None = None) -> Columns:
+def fit(request: FitRequest, sample: Sample, failure_terminated: Bools | None = None) -> Columns:
     """Fit every group. The result has `status`, `chi_square` and the estimates, NaN where they don't exist."""
     status = np.where(sample.units == 0, Status.no_data, np.where(sample.failures == 0, Status.no_failures, Status.ok))
-    if isinstance(request.family, Exponential):
+    if issubclass(request.family, Exponential):
         return _exponential(request, sample, status)
     groups = np.flatnonzero(status == Status.ok)
     fitted = sample if len(groups) == len(status) else sample.take(groups)
-    likelihood = solver.likelihood_of(request.family, fitted)
-    boundary = solver.boundary_of(request.family, fitted, likelihood)
+    likelihood = search.likelihood_of(request.family, fitted)
+    boundary = search.boundary_of(request.family, fitted, likelihood)
     if request.shape is None:
-        peak = solver.solve(likelihood, boundary, _may_have_several_peaks(likelihood, fitted))
+        peak = search.solve(likelihood, boundary, _may_have_several_peaks(likelihood, fitted))
     else:
         status[groups[~boundary.survived]] = Status.no_maximum
         usable = np.flatnonzero(boundary.survived)
         groups, likelihood = groups[usable], likelihood.take(usable)
         if request.shape == "common":
             boundary = Boundary(*(values[usable] for values in vars(boundary).values()))
-            peak = solver.solve_common(likelihood, boundary, sample.failures[groups])
+            peak = search.solve_common(likelihood, boundary, sample.failures[groups])
         else:
-            peak = solver.solve_at(likelihood, np.full(len(groups), np.log(request.shape)))
+            peak = search.solve_at(likelihood, np.full(len(groups), np.log(request.shape)))
 
     location = likelihood.centre + peak.ridge.a * np.exp(-peak.s)
     # At the very end of a ridge the peak's median life is 0 or infinity in doubles: no finite fit can be given.
-    beyond = (peak.status == Status.ok) & request.family.in_logs & ~(np.abs(location) < GREATEST_LOG)
+    beyond = (peak.status == Status.ok) & (request.family.age_axis == "log") & ~(np.abs(location) < GREATEST_LOG)
     status[groups] = np.where(beyond, Status.no_maximum, peak.status)
     good = status[groups] == Status.ok
     columns = _scattered(
@@ -77,7 +80,7 @@ def _may_have_several_peaks(likelihood: Likelihood, sample: Sample) -> Bools:
     return sample.segments.max(sample.entry) > 0
 
 
-def _offsets(family: Family) -> dict[str, Offset]:
+def _offsets(family: type[LocationScale]) -> dict[str, Offset]:
     def quantile(z: float) -> Offset:
         return lambda spread: (z * spread, np.full_like(spread, z), np.zeros_like(spread))
 
@@ -85,10 +88,10 @@ def _offsets(family: Family) -> dict[str, Offset]:
     return {"location": quantile(0.0), "mttf": family.mean_offset, "b10": quantile(tenth)}
 
 
-def _estimates(request: Request, everyone: Likelihood, whole: Peak, good: Which) -> Columns:
+def _estimates(request: FitRequest, everyone: Likelihood, whole: Peak, good: Which) -> Columns:
     """The columns of the groups that have a fit."""
     family, z, peak = request.family, request.z, whole.take(good)
-    fixed, centre = isinstance(request.shape, float), everyone.centre[good]
+    fixed, centre, in_logs = isinstance(request.shape, float), everyone.centre[good], family.age_axis == "log"
     a, drift, spread, variance = peak.ridge.a, peak.ridge.drift, np.exp(-peak.s), peak.variance_of_s
     # location = centre + a × spread, and `a` follows s with the slope `drift`, give or take its own variance.
     at_fixed_spread, per_s = -(spread**2) / peak.ridge.curvature_in_a, (drift - a) * spread
@@ -98,7 +101,7 @@ def _estimates(request: Request, everyone: Likelihood, whole: Peak, good: Which)
     if profile and request.shape == "common":
         shared = profile_limits.common_spread_limits(everyone, whole, z)
         s_limits = (np.repeat(shared[0], len(a)), np.repeat(shared[1], len(a)))
-        others = Others.of(everyone, whole, shared).take(good)
+        others = OtherGroups.of(everyone, whole, shared).take(good)
     elif profile and not fixed:
         s_limits = profile_limits.spread_limits(likelihood, peak, z)
 
@@ -108,7 +111,7 @@ def _estimates(request: Request, everyone: Likelihood, whole: Peak, good: Which)
         value, error = a * spread + g, np.sqrt(at_fixed_spread + (per_s - slope * spread) ** 2 * variance)
         lower, upper = value - z * error, value + z * error
         if profile:
-            least_s = -np.log(family.widest_with_mean) + 1e-9 if name == "mttf" else -np.inf
+            least_s = -np.log(family.standard.widest_with_mean) + 1e-9 if name == "mttf" and in_logs else -np.inf
             finite = np.flatnonzero(np.isfinite(value))
             lower[finite], upper[finite] = profile_limits.location_limits(
                 likelihood.take(finite),
@@ -116,7 +119,7 @@ def _estimates(request: Request, everyone: Likelihood, whole: Peak, good: Which)
                 offset,
                 error[finite],
                 z,
-                reach=np.maximum(1e6 * spread[finite], 2 * GREATEST_LOG if family.in_logs else 0),
+                reach=np.maximum(1e6 * spread[finite], 2 * GREATEST_LOG * in_logs),
                 least_s=least_s,
                 others=others and others.take(finite),
             )
@@ -132,18 +135,20 @@ def _estimates(request: Request, everyone: Likelihood, whole: Peak, good: Which)
     }
 
 
-def _columns(family: Family, estimates: dict[str, Estimate]) -> Columns:
+def _columns(family: type[LocationScale], estimates: dict[str, Estimate]) -> Columns:
     """The estimates as users know them."""
     columns: Columns = {}
-    shown = [(p.name, estimates[p.of], p.forward, p.rising) for p in family.parameters if p.of in estimates]
-    shown += [(name, estimates[name], family.to_time, True) for name in ("mttf", "b10")]
+    pairs = zip(family.parameters, ("location", "log_spread"), strict=False)
+    shown: list[tuple[str, Estimate, Callable[[Floats], Floats], bool]]
+    shown = [(p.name, estimates[of], p.value, not p.reciprocal) for p, of in pairs if of in estimates]
+    shown += [(name, estimates[name], family.to_age, True) for name in ("mttf", "b10")]
     for name, (value, lower, upper), forward, rising in shown:
         ends = (lower, upper) if rising else (upper, lower)
         columns |= {name: forward(value), f"{name}_lower": forward(ends[0]), f"{name}_upper": forward(ends[1])}
     return columns
 
 
-def _with_known_spread(family: Family, location: Estimate, spread: float) -> Columns:
+def _with_known_spread(family: type[LocationScale], location: Estimate, spread: float) -> Columns:
     """With the spread known, each quantity moves with the location."""
     shifts = {name: offset(np.array(spread))[0] for name, offset in _offsets(family).items()}
     return _columns(family, {name: (location[0] + g, location[1] + g, location[2] + g) for name, g in shifts.items()})
@@ -158,7 +163,7 @@ def _scattered(columns: Columns, groups: Ints, status: Ints) -> Columns:
     return columns | {"status": status, "chi_square": np.zeros(len(status), bool)}
 
 
-def _exponential(request: Request, sample: Sample, status: Ints) -> Columns:
+def _exponential(request: FitRequest, sample: Sample, status: Ints) -> Columns:
     everyone = ConstantRate.of(sample)
     x, converged = everyone.peak()
     status = np.where(everyone.exposure > 0, status, np.where(everyone.failures > 0, Status.no_maximum, Status.no_data))
@@ -174,8 +179,8 @@ def _exponential(request: Request, sample: Sample, status: Ints) -> Columns:
             part = rate.take(which)
 
             def fall(x: Floats) -> tuple[Floats, Floats]:
-                curve: Curve = part.curve(x)
-                return top[which] - curve[0], -curve[1]
+                value, slope, _ = part.curve(x)
+                return top[which] - value, -slope
 
             return fall
 
@@ -191,7 +196,7 @@ def _exponential(request: Request, sample: Sample, status: Ints) -> Columns:
 
 
 def _fixed_shape_limits(
-    request: Request, shape: float, sample: Sample, columns: Columns, failure_terminated: Bools | None
+    request: FitRequest, shape: float, sample: Sample, columns: Columns, failure_terminated: Bools | None
 ) -> None:
     """Weibayes: t^shape is exponential, so 2 × Σ (time^shape − entry^shape) / scale^shape is chi-square."""
     status = columns["status"]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lifeframe.numerics.climb import Which, climb
-from lifeframe.numerics.sample import Rows, Sample
+from lifeframe.numerics.sample import Sample, WeightedRows
 from lifeframe.numerics.segments import Bools, Floats
 from lifeframe.numerics.standards import Curve, SmallestExtremeValue
 
@@ -20,7 +20,7 @@ class ConstantRate:
     exact: Floats
     failures: Floats
     exposure: Floats
-    log_widths: Rows
+    log_widths: WeightedRows
 
     @classmethod
     def of(cls, sample: Sample) -> ConstantRate:

@@ -16,11 +16,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifeframe.numerics.constant_rate import ConstantRate
-from lifeframe.numerics.families import Family
+from lifeframe.models import LocationScale
+from lifeframe.models.solver.constant_rate import ConstantRate
+from lifeframe.models.solver.weibull_likelihood import WeibullLikelihood
 from lifeframe.numerics.sample import Sample
 from lifeframe.numerics.segments import Bools, Floats
-from lifeframe.numerics.weibull_likelihood import WeibullLikelihood
 
 # Ages this close, in ratio, differ by rounding alone: 0.1 + 0.2 and 0.3.
 TIE = 2e-15
@@ -38,7 +38,7 @@ class Boundary:
     survived: Bools
 
 
-def mixed_boundary(family: Family, sample: Sample) -> Boundary:
+def mixed_boundary(family: type[LocationScale], sample: Sample) -> Boundary:
     segments = sample.segments
     entry = np.zeros_like(sample.time) if sample.entry is None else sample.entry
     late, exact = entry > 0, sample.failed & ~sample.in_interval
@@ -89,7 +89,7 @@ def _split(dead: Floats, alive: Floats) -> Floats:
     return np.nan_to_num(dead * np.log(dead / total)) + np.nan_to_num(alive * np.log(alive / total))
 
 
-def _constant_in_y(family: Family, sample: Sample) -> Floats:
+def _constant_in_y(family: type[LocationScale], sample: Sample) -> Floats:
     """The log-likelihood of the best hazard that is constant in y, for the units that entered late."""
     if sample.entry is None:
         return np.zeros(len(sample.segments))
@@ -97,7 +97,7 @@ def _constant_in_y(family: Family, sample: Sample) -> Floats:
     entry = sample.entry[sample.entry > 0]
 
     def since_entry(age: Floats) -> Floats:
-        return np.log1p((age - entry) / entry) if family.in_logs else age - entry
+        return np.log1p((age - entry) / entry) if family.age_axis == "log" else age - entry
 
     last_ok = None if late.last_ok is None else since_entry(late.last_ok)
     rate = ConstantRate.of(Sample(late.segments, since_entry(late.time), late.failed, None, last_ok, late.count))

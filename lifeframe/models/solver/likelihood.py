@@ -14,12 +14,12 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from lifeframe.models import LocationScale
+from lifeframe.models.solver.terms import Terms, at_point, failing_within, lasting
 from lifeframe.numerics.climb import Which, climb
-from lifeframe.numerics.families import Family
-from lifeframe.numerics.sample import Rows, Sample
+from lifeframe.numerics.sample import Sample, WeightedRows
 from lifeframe.numerics.segments import Bools, Floats
 from lifeframe.numerics.standards import Standard
-from lifeframe.numerics.terms import Terms, at_point, failing_within, lasting
 
 
 class Ridge(NamedTuple):
@@ -50,9 +50,9 @@ class Likelihood(ABC):
         if isinstance(groups, slice):
             return self
         parts: dict[str, Any] = {
-            name: value.take(groups) if isinstance(value, Rows) else value[groups]
+            name: value.take(groups) if isinstance(value, WeightedRows) else value[groups]
             for name, value in vars(self).items()
-            if isinstance(value, Rows | np.ndarray)
+            if isinstance(value, WeightedRows | np.ndarray)
         }
         return replace(self, **parts)
 
@@ -66,7 +66,7 @@ class Likelihood(ABC):
         """The same likelihood, in the form in which its peak is found soonest."""
         return self
 
-    def bearing(self, ridge: Ridge) -> tuple[Floats, Floats]:
+    def root_function(self, ridge: Ridge) -> tuple[Floats, Floats]:
         """The function of s whose root is sought, and its derivative: the profile's slope, or one of its sign."""
         return ridge.slope, ridge.curvature
 
@@ -82,26 +82,26 @@ class MixedLikelihood(Likelihood):
     """
 
     standard: Standard
-    exact: Rows
-    survived: Rows
-    failed_before: Rows
-    lasted: Rows
-    hazard: Rows
-    failed_within: Rows
+    exact: WeightedRows
+    survived: WeightedRows
+    failed_before: WeightedRows
+    lasted: WeightedRows
+    hazard: WeightedRows
+    failed_within: WeightedRows
     densities: Floats
     lowest: Floats
 
     @classmethod
-    def of(cls, family: Family, sample: Sample) -> MixedLikelihood:
+    def of(cls, family: type[LocationScale], sample: Sample) -> MixedLikelihood:
         segments, failed, alive = sample.segments, sample.failed, sample.alive_until
         reference = segments.max(np.where(failed | np.repeat(sample.failures == 0, segments.sizes), sample.time, 0))
 
         def measured(age: Floats) -> Floats:
             references = segments.spread(reference)
-            return np.log(age / references) if family.in_logs else age - references
+            return np.log(age / references) if family.age_axis == "log" else age - references
 
         def span(first: Floats, last: Floats) -> Floats:
-            return np.log1p((last - first) / first) if family.in_logs else last - first
+            return np.log1p((last - first) / first) if family.age_axis == "log" else last - first
 
         exact, within = failed & ~sample.in_interval, sample.in_interval & (alive > 0)
         y = measured(sample.time)
@@ -120,10 +120,12 @@ class MixedLikelihood(Likelihood):
         deviation = np.sqrt(sample.total(middle**2 * failed) / sample.failures) / family.standard.deviation
         overlap = segments.max(np.where(worked, start, 0)) - segments.min(np.where(failed, start, 0))
         spread = np.maximum(deviation, overlap / 10)
-        fallback = 1 if family.in_logs else np.maximum(segments.max(sample.time), np.finfo(float).tiny)
+        fallback = 1 if family.age_axis == "log" else np.maximum(segments.max(sample.time), np.finfo(float).tiny)
         return cls(
             centre=family.to_y(reference) + shift,
-            jacobian=-sample.total(np.log(sample.time) * exact) if family.in_logs else np.zeros(len(segments)),
+            jacobian=-sample.total(np.log(sample.time) * exact)
+            if family.age_axis == "log"
+            else np.zeros(len(segments)),
             first_s=-np.log(np.where(spread > 0, spread, fallback)),
             first_a=-family.standard.quantile(sample.failures / sample.units / 2),
             standard=family.standard,

@@ -1,0 +1,85 @@
+"""The families in which y, which is t or ln t, is location + spread × z for a standard z. `mle()` can fit any."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from lifeframe.models.model import Age, Model, Parameter
+from lifeframe.numerics.calculus import NODES, WEIGHTS
+from lifeframe.numerics.segments import Floats
+from lifeframe.numerics.standards import Curve
+
+# The coordinate of each of these is the location,
+SCALE, RATE, MU = Parameter("scale", above=0), Parameter("rate", above=0, reciprocal=True), Parameter("mu")
+# and of each of these ln(spread).
+SHAPE, SIGMA = Parameter("shape", above=0, reciprocal=True), Parameter("sigma", above=0)
+COVARIANCE = {"var_location": (0, 0), "var_log_spread": (1, 1), "covariance": (0, 1)}
+
+
+class LocationScale(Model):
+    """A family gives its `standard`, its `age_axis`, and two `parameters`: the location's, and then the spread's."""
+
+    fractions = np.array([0.1, 0.9])
+
+    def __init_subclass__(cls) -> None:
+        if "parameters" in vars(cls) and (len(cls.parameters) > 2 or cls.parameters[0] in (SHAPE, SIGMA)):
+            raise TypeError(f"{cls.__name__}.parameters must be the location's and then the spread's.")
+        super().__init_subclass__()
+
+    @classmethod
+    def covariance_columns(cls) -> dict[str, tuple[int, int]]:
+        return {name: place for name, place in COVARIANCE.items() if max(place) < len(cls.parameters)}
+
+    @classmethod
+    def mean_offset(cls, spread: Floats) -> Curve:
+        """g, g′ and g″, where location + g(spread) is the mean life on the scale of y."""
+        if cls.age_axis == "log":
+            return cls.standard.log_moment(spread)
+        return cls.standard.mean * spread, np.full_like(spread, cls.standard.mean), np.zeros_like(spread)
+
+    @property
+    def location(self) -> Floats:
+        return self.coordinates[0]
+
+    @cached_property
+    def spread(self) -> Floats:
+        return np.exp(self.coordinates[1]) if len(self.coordinates) > 1 else np.ones_like(self.location)
+
+    def z(self, age: Age) -> Floats:
+        return (self.to_y(age) - self.location) / self.spread
+
+    def cumulative_hazard(self, age: Age) -> Floats:
+        return -self.standard.log_survival(self.z(age))[0]
+
+    def hazard(self, age: Floats) -> Floats:
+        per_y = -self.standard.log_survival(self.z(age))[1] / self.spread
+        if self.age_axis == "linear":
+            return per_y
+        # Where the lower tail of z is eᶻ, the hazard near age 0 is a multiple of t^(1/spread − 1).
+        at_birth = 0.0 ** (1 / self.spread - 1) * np.exp(-self.location) if self.standard.exponential_below else 0.0
+        return np.where(age > 0, per_y / age, at_birth)
+
+    def age_at(self, total: Floats) -> Floats:
+        return self.to_age(self.location + self.spread * self.standard.at_hazard(total))
+
+    def first_failures(self, age: Floats, horizon: float) -> tuple[Floats, Floats]:
+        # With one peak of failures the quantiles are smooth, and a few of them do.
+        probability = -np.expm1(-self.hazard_between(age, age + horizon))[:, None]
+        so_far = self.cumulative_hazard(age)[:, None]
+        waits = self.as_column().age_at(so_far - np.log1p(-probability * NODES)) - age[:, None]
+        return np.where(np.isfinite(so_far), np.clip(waits, 0, horizon), 0.0), probability * WEIGHTS
+
+    def _steps(self) -> Sequence[Floats | float]:
+        return (self.spread, 1.0)[: len(self.parameters)]
+
+    def hazard_gradient(self, age: Age) -> Sequence[Floats]:
+        z = self.z(age)
+        slope = self.standard.log_survival(z)[1]
+        return (slope / self.spread, np.where(slope < 0, slope * z, 0.0))[: len(self.parameters)]
+
+    def y_at(self, total: Floats) -> tuple[Floats, Sequence[Floats | float]]:
+        offset = self.spread * self.standard.at_hazard(total)
+        return self.location + offset, (1.0, offset)

@@ -1,0 +1,1 @@
+"""Maximum likelihood for the location-scale families, for all groups at once."""
