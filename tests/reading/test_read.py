@@ -372,3 +372,17 @@ def test_a_missing_file_gets_the_nearest_name(tmp_path):
 def test_bad_options(options):
     with pytest.raises(lf.OptionError, match=next(iter(options))):
         read("a,b\n1,2\n", **options)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "asset,note\nP-1,ok\nP-2,{}\n",
+        '{{"asset": "P-1"}}\n\n{{"asset": "P-2", "note": "{}"}}\n',
+        "<table><tr><td>asset<td>note<tr><td>P-1<td>ok<tr><td>P-2<td>{}</table>",
+    ],
+)
+def test_a_cell_over_the_limit_is_named_by_its_line(form):
+    assert lf.read(io.BytesIO(form.format("x" * limits.CELL_BYTES).encode())).height == 2
+    with pytest.raises(lf.DataError, match="a cell on line 3 that is over the limit"):
+        lf.read(io.BytesIO(form.format("x" * (limits.CELL_BYTES + 1)).encode()))

@@ -35,7 +35,8 @@ def check_columns(name: str, columns: int) -> None:
 
 def check_cells(name: str, cells: pl.DataFrame, lines: Sequence[int] | pl.Series) -> None:
     for column in cells:
-        if column.dtype == pl.String and len(too_long := (unnamed(column).str.len_bytes() > CELL_BYTES).arg_true()):
+        could_hold_one = column.dtype == pl.String and column.estimated_size() > CELL_BYTES
+        if could_hold_one and len(too_long := (unnamed(column).str.len_bytes() > CELL_BYTES).arg_true()):
             raise DataError(
                 f"{name} has a cell on line {lines[too_long[0]]:,} that is over the limit of {CELL_BYTES / 1e6:g} MB. "
                 "Export it without its long texts and attachments."
