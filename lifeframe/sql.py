@@ -79,22 +79,24 @@ def _script() -> str:
     return f"{heading}\n\nBEGIN TRANSACTION;\n\n{_definitions()}\nCOMMIT;\n"
 
 
+def _is_database(file: Path) -> bool:
+    """DuckDB would open a CSV or Parquet file too, as a view in memory, and what we wrote would be lost."""
+    with file.open("rb") as stream:
+        return stream.read(12)[8:] == b"DUCK"
+
+
 def _connect(path: str | os.PathLike[str]) -> duckdb.DuckDBPyConnection:
     """Open a DuckDB file for writing. A new one gets the oldest format we support; an existing one keeps its own."""
     import duckdb
 
     # An absolute path can't be taken for ":memory:" or for the address of a service.
     file = Path(path).absolute()
-    if file.is_file():
-        with file.open("rb") as stream:
-            # DuckDB would open a CSV or Parquet file as a view in memory, and what we wrote would be lost.
-            if stream.read(12)[8:] != b"DUCK":
-                raise DataError(f"{file} is not a DuckDB database. Name one that is, or a new file.")
+    if file.is_file() and not _is_database(file):
+        raise DataError(f"{file} is not a DuckDB database. Name one that is, or a new file.")
     try:
-        if file.exists():
-            return duckdb.connect(file)
-        file.parent.mkdir(parents=True, exist_ok=True)
-        duckdb.connect(file, config={"storage_compatibility_version": _STORAGE_VERSION}).close()
+        if not file.exists():
+            file.parent.mkdir(parents=True, exist_ok=True)
+            duckdb.connect(file, config={"storage_compatibility_version": _STORAGE_VERSION}).close()
         return duckdb.connect(file)
     except (duckdb.IOException, duckdb.ConnectionException) as error:
         raise OSError(

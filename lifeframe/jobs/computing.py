@@ -51,7 +51,7 @@ def compute(job: Job, sources: dict[str, pl.DataFrame], results: Results) -> Cal
     def render() -> str:
         from lifeframe import report
 
-        return report.render(
+        inputs = report.ReportInputs(
             title=PurePath(job.log.path[0]).name if len(job.log.path) == 1 else job.name,
             lives=frames["lives"],
             records=_log_arguments(job.records or {}, frames),
@@ -70,6 +70,7 @@ def compute(job: Job, sources: dict[str, pl.DataFrame], results: Results) -> Cal
             dates=dates,
             step=step,
         )
+        return report.render(inputs)
 
     return render
 

@@ -25,13 +25,28 @@ _WORKING_COLUMNS = ("var_location", "var_log_spread", "covariance")
 _SETTINGS = ("confidence", "one_sided", "bounds", "repair", "dist")
 
 
-class _Handler(logging.Handler):
-    def __init__(self, show: Callable[[logging.LogRecord, str], None]) -> None:
+class _LogLines(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        moment = dt.datetime.fromtimestamp(record.created).astimezone().isoformat(timespec="seconds")
+        print(moment, record.levelname, printable(record.getMessage()), file=sys.stderr, flush=True)
+
+
+class _Spinner(logging.Handler):
+    def __init__(self, shown: ExitStack) -> None:
+        from rich.console import Console
+        from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
         super().__init__()
-        self._show = show
+        columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+        self._display = shown.enter_context(Progress(*columns, console=Console(stderr=True), transient=True))
+        self._task = self._display.add_task("Starting", total=None)
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._show(record, printable(record.getMessage()))
+        message = printable(record.getMessage())
+        if record.levelno >= logging.WARNING:
+            self._display.console.print(f"Warning: {message}", markup=False, highlight=False)
+        else:
+            self._display.update(self._task, description=message, refresh=record.levelno > logging.DEBUG)
 
 
 @contextmanager
@@ -41,7 +56,7 @@ def progress(*, quiet: bool) -> Iterator[Callable[[LifeframeWarning], None]]:
     try:
         with ExitStack() as shown:
             on_terminal = sys.stderr.isatty() and not quiet
-            handler = logging.NullHandler() if quiet else _Handler(_spinner(shown) if on_terminal else _log_line)
+            handler = logging.NullHandler() if quiet else _Spinner(shown) if on_terminal else _LogLines()
             shown.callback(logger.setLevel, logger.level)
             shown.callback(logger.removeHandler, handler)
             logger.setLevel(logging.DEBUG if on_terminal else logging.INFO)
@@ -51,28 +66,6 @@ def progress(*, quiet: bool) -> Iterator[Callable[[LifeframeWarning], None]]:
         repeated = error.codes if isinstance(error, FailedOnWarningsError) else []
         _print_warnings([warning for warning in warnings if warning.code not in repeated])
         raise
-
-
-def _log_line(record: logging.LogRecord, message: str) -> None:
-    moment = dt.datetime.fromtimestamp(record.created).astimezone().isoformat(timespec="seconds")
-    print(moment, record.levelname, message, file=sys.stderr, flush=True)
-
-
-def _spinner(shown: ExitStack) -> Callable[[logging.LogRecord, str], None]:
-    from rich.console import Console
-    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
-
-    columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-    display = shown.enter_context(Progress(*columns, console=Console(stderr=True), transient=True))
-    task = display.add_task("Starting", total=None)
-
-    def show(record: logging.LogRecord, message: str) -> None:
-        if record.levelno >= logging.WARNING:
-            display.console.print(f"Warning: {message}", markup=False, highlight=False)
-        else:
-            display.update(task, description=message, refresh=record.levelno > logging.DEBUG)
-
-    return show
 
 
 @contextmanager

@@ -48,7 +48,7 @@ class ReportInputs:
     counts: Mapping[str, int]
     warnings: Sequence[LifeframeWarning]
     dates: pl.Series
-    step: float | None
+    step: float | None = None
 
     def columns(self, names: object) -> list[str]:
         """The lives' own names for those of these columns that they have."""

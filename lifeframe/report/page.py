@@ -22,7 +22,8 @@ MOST_RANKED, MOST_PLOTTED, MOST_LISTED = 8, 20, 20_000
 MOST_COST_CURVES = 3
 
 
-def page(run: ReportInputs) -> str:
+def render(run: ReportInputs) -> str:
+    """The report's HTML text."""
     with warnings.catch_warnings():
         # What the report's own fits skip, it states beside them.
         warnings.simplefilter("ignore", LifeframeWarning)

@@ -7,7 +7,7 @@ import re
 import numpy as np
 import polars as pl
 
-from lifeframe.report import render
+from lifeframe.report import ReportInputs, render
 
 
 def text_of(page):
@@ -33,4 +33,4 @@ def report(lives, **changes):
         "warnings": [],
         "dates": pl.Series([dt.datetime(2020, 5, 1)]),
     }
-    return render(lives=lives, **arguments | changes)
+    return render(ReportInputs(lives=lives, **arguments | changes))

@@ -201,7 +201,7 @@ def test_hidden_failures_are_not_taken_to_happen_at_their_checks():
 )
 def test_next_to_no_data(change, expected):
     lives = change(histories(a=[1, 2, 3]))
-    assert expected in text_of(report(lives, window=None, dates=pl.Series([None], dtype=pl.Datetime)))
+    assert expected in text_of(report(lives, window=(None, None), dates=pl.Series([None], dtype=pl.Datetime)))
 
 
 @pytest.mark.usefixtures("no_plots")

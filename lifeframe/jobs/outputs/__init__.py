@@ -12,7 +12,6 @@ from lifeframe.jobs.outputs.base import FileOutput, Output, same_file
 from lifeframe.jobs.outputs.duckdb_file import DuckDBFile
 from lifeframe.jobs.outputs.folder import Folder
 from lifeframe.jobs.outputs.report_file import ReportFile
-from lifeframe.jobs.outputs.warehouse import Warehouse
 from lifeframe.jobs.results import Results
 from lifeframe.jobs.sources import input_files, located
 
@@ -37,12 +36,16 @@ def _placed(job: Job, home: Path, inputs: list[Path]) -> list[Output]:
     for target in targets:
         if any(same_file(target, file) for file in inputs):
             raise OptionError(f"{target} is an input of this job, so it can't be an output. Choose another place.")
-    warehouse = [Warehouse(job, home)] if settings.url is not None else []
-    targets += [output.address.file for output in warehouse if output.address.file]
+    outputs: list[Output] = [*files]
+    if settings.url is not None:
+        from lifeframe.jobs.outputs.warehouse import Warehouse  # SQLAlchemy is slow to import
+
+        outputs.append(warehouse := Warehouse(job, home))
+        targets += [warehouse.address.file] if warehouse.address.file else []
     for index, target in enumerate(targets):
         if any(same_file(target, other) for other in targets[:index]) or any(target in o.parents for o in targets):
             raise OptionError(f"Two outputs would both be at {target}. Give each its own name.")
-    return [*files, *warehouse]
+    return outputs
 
 
 def lock(outputs: list[Output], held: ExitStack) -> None:

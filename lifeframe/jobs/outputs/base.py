@@ -108,8 +108,14 @@ class FileOutput(Output):
         if self.work.exists():
             shutil.rmtree(self.work)
 
-    def check_place(self) -> None:
+    def check(self) -> None:
         check_files(self.targets)
+        if self.path.exists():
+            self.check_present()
+
+    @abstractmethod
+    def check_present(self) -> None:
+        """Refuse what is at the path already, unless this job may replace it."""
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -123,16 +129,12 @@ class FileOutput(Output):
 
     @contextmanager
     def staged(self, results: Results) -> Iterator[Commit]:
-        def commit() -> None:
-            with self.writing():
-                self.commit()
-
         self.check()
         try:
             with self.writing():
                 self.work.mkdir()
                 self.stage(results)
-            yield commit
+            yield self.writing()(self.commit)
         finally:
             with suppress(OSError):  # the next run tries again
                 self.clear()

@@ -26,15 +26,11 @@ _ROWS_PER_INSERT = 4 * 122_880  # whole row groups, which DuckDB writes straight
 
 
 class DuckDBFile(FileOutput):
-    def check(self) -> None:
+    def check_present(self) -> None:
         import duckdb
 
-        self.check_place()
-        if not self.path.exists():
-            return
-        with self.path.open("rb") as file:
-            if file.read(12)[8:] != b"DUCK":
-                raise OptionError(f"{self} is not a DuckDB database, and won't be replaced. Name another file.")
+        if not sql._is_database(self.path):
+            raise OptionError(f"{self} is not a DuckDB database, and won't be replaced. Name another file.")
         try:
             with duckdb.connect(self.path, read_only=True) as connection:
                 self._replaceable(connection)
@@ -90,7 +86,7 @@ class DuckDBFile(FileOutput):
         try:
             return sql._connect(copy)
         except OSError as error:
-            if "does not match" not in str(error) or not _log_of(copy).exists():
+            if "does not match" not in str(error.__cause__) or not _log_of(copy).exists():
                 raise
         logger.warning("%s was written by a connection to an earlier run's file, and can't be kept", _log_of(self.path))
         _log_of(copy).unlink()

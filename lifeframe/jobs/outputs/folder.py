@@ -42,8 +42,7 @@ class Folder(FileOutput):
     def clear(self) -> None:
         switch.settle(self.path, self.work)
 
-    def check(self) -> None:
-        self.check_place()
+    def check_present(self) -> None:
         present = [t.name for t in self.targets if os.path.lexists(t) and not switch.is_switching(t, self.work)]
         earlier = self._earlier()
         self.refuse_foreign(earlier, [name for name in present if not earlier or name not in earlier.marks])

@@ -15,10 +15,7 @@ _SIGNATURE = re.compile(rb"<!-- lifeframe format (\d+), job (\S+) -->\s*$")
 
 
 class ReportFile(FileOutput):
-    def check(self) -> None:
-        self.check_place()
-        if not self.path.exists():
-            return
+    def check_present(self) -> None:
         with self.path.open("rb") as file:
             file.seek(max(0, file.seek(0, os.SEEK_END) - 4096))
             found = _SIGNATURE.search(file.read())

@@ -10,18 +10,17 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+import polars as pl
+import sqlalchemy as sa
 
 from lifeframe.errors import DataError, OptionError, listed
 from lifeframe.jobs.job_file import Job
+from lifeframe.jobs.outputs import dialects
 from lifeframe.jobs.outputs.base import Commit, Output, check_files
 from lifeframe.jobs.results import Results, Written, layout_of
 from lifeframe.reading.databases.queries import name_parts
 from lifeframe.reading.databases.urls import Address
-
-if TYPE_CHECKING:
-    import polars as pl
-    import sqlalchemy as sa
 
 # These commit whatever went before as soon as a table is created or dropped.
 _COMMIT_ON_DDL = ("mysql", "mariadb", "oracle")
@@ -51,16 +50,12 @@ class Warehouse(Output):
         if self.address.file is not None:
             check_files([self.address.file])
         if self._exists():
-            from lifeframe.jobs.outputs import dialects
-
             with dialects.connect(self.address, self.settings) as connection:
                 self._survey(connection)
 
     def check_results(self, results: Results) -> None:
         self._check_lengths([column for frame in results.tables.values() for column in frame.columns])
         if self._exists():
-            from lifeframe.jobs.outputs import dialects
-
             with dialects.connect(self.address, self.settings) as connection:
                 self._to_remake(connection, self._survey(connection), self._frames(results))
 
@@ -68,16 +63,12 @@ class Warehouse(Output):
         return self.address.file is None or self.address.file.exists()
 
     def _frames(self, results: Results) -> dict[str, pl.DataFrame]:
-        from lifeframe.jobs.outputs import dialects
-
         return {self.settings.prefix + name: dialects.exact(f, self.address.kind) for name, f in results.tables.items()}
 
     def _to_remake(
         self, connection: sa.Connection, ours: dict[str, str | None], frames: dict[str, pl.DataFrame]
     ) -> list[str]:
         """The job's tables that can't take the new rows as they are. A run that can't drop them is refused."""
-        from lifeframe.jobs.outputs import dialects
-
         kind, schema = self.address.kind, self._schema(connection)
         for name in ours.keys() - frames.keys():
             dialects.check_droppable(connection, name, schema, "the job no longer has it")
@@ -101,10 +92,6 @@ class Warehouse(Output):
 
     @contextmanager
     def staged(self, results: Results) -> Iterator[Commit]:
-        import sqlalchemy as sa
-
-        from lifeframe.jobs.outputs import dialects
-
         kind, frames = self.address.kind, self._frames(results)
         with dialects.connect(self.address, self.settings) as connection:
             schema = self._schema(connection)
@@ -142,10 +129,6 @@ class Warehouse(Output):
 
     def _survey(self, connection: sa.Connection) -> dict[str, str | None]:
         """The tables that are this job's, each with its layout. Anything else in the way of its tables is refused."""
-        import sqlalchemy as sa
-
-        from lifeframe.jobs.outputs import dialects
-
         schema, prefix = self._schema(connection), self.settings.prefix
         dialects.check_schema(connection, schema, str(self))
         tables, others = dialects.names_in(connection, schema)
