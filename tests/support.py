@@ -1,5 +1,6 @@
 """Helpers for the tests: the kinds of frame, the public data sets, and small worked examples."""
 
+import os
 from pathlib import Path
 
 import duckdb
@@ -17,11 +18,17 @@ FOURTEEN = "8 9 7 6 12 18 14 18* 6 9 11 24 30* 28*"
 
 
 def shared(path):
-    """A file in ../shared, such as "data/buses/events.csv". The test is skipped where it is absent."""
+    """A file in ../shared, such as "data/buses/events.csv". Without it the test skips, or in CI fails."""
     file = SHARED / path
     if not file.exists():
-        pytest.skip(f"other people's data is not part of the project, and ../shared/{path} is absent")
+        stop = pytest.fail if os.environ.get("CI", "").lower() in ("true", "1") else pytest.skip
+        stop(f"other people's data is not part of the project, and ../shared/{path} is absent")
     return file
+
+
+def small_plant():
+    """The log and the register of a made-up plant."""
+    return [pl.read_csv(ROOT / "tests/cases/small_plant" / name) for name in ("log.csv", "assets.csv")]
 
 
 def lives_of(text, **columns):

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import lifeframe as lf
-from tests.support import lives_of, shared
+from tests.support import lives_of, shared, small_plant
 
 
 def test_valve_seats():
@@ -148,7 +148,7 @@ def test_availability_with_little_to_go_on():
 @pytest.mark.filterwarnings(r"ignore:\[lost_failures\]")
 @pytest.mark.parametrize("repair", ["renew", "minimal"])
 def test_the_small_plant_from_its_log(repair):
-    log, assets = (pl.read_csv(shared(f"cases/small_plant/{name}.csv")) for name in ("log", "assets"))
+    log, assets = small_plant()
     lives = log.life.records(
         asset="asset",
         date="date",

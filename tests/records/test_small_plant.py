@@ -1,6 +1,4 @@
-"""A plant of four pumps, whose lives were worked out by hand from the rules."""
-
-import io
+"""A made-up plant of four pumps, whose lives were worked out from the rules."""
 
 import polars as pl
 import pytest
@@ -9,31 +7,9 @@ import lifeframe as lf
 from lifeframe.frames import as_table
 from lifeframe.records import FATES, build
 from tests.records.support import call, exposure
+from tests.support import small_plant
 
-LOG = pl.read_csv(
-    io.StringIO("""order,asset,date,restored,work_type,status
-1,P-1,2024-01-31,2024-02-02,CM,CLOSE
-2,P-1,2024-02-01,2024-02-03,CM,CLOSE
-3,P-1,2024-03-04,,INSP,CLOSE
-4,P-1,2024-05-13,2024-05-13,PM,CLOSE
-5,P-1,2024-07-02,,CM,CAN
-6,P-1,2024-09-10,2024-09-12,EM,CLOSE
-7,P-2,2024-04-10,2024-04-10,PM,CLOSE
-8,P-2,2024-04-10,2024-04-11,CM,CLOSE
-9,P-2,2024-06-30,2024-07-01,cm ,CLOSE
-10,P-3,2024-03-01,2024-03-01,CM,CLOSE
-11,P-3,2025-01-15,2025-01-16,CM,CLOSE
-12,P-9,2024-08-08,2024-08-08,CM,CLOSE
-""")
-)
-ASSETS = pl.DataFrame(
-    {
-        "asset": ["P-1", "P-2", "P-3", "P-4"],
-        "model": ["A", "A", "B", "B"],
-        "installed": ["2024-01-01", "2023-01-01", "2024-03-01", "2024-06-14"],
-        "retired": [None, "2024-10-09", None, None],
-    }
-)
+LOG, ASSETS = small_plant()
 ARGUMENTS = {
     "asset": "asset",
     "date": "date",
