@@ -6,6 +6,8 @@ import datetime as dt
 
 import polars as pl
 
+from lifeframe import schemas
+from lifeframe.accessor.declaration import Method
 from lifeframe.errors import DataError, LifeframeWarning, counted
 from lifeframe.jobs.job_file import Checks
 
@@ -57,6 +59,24 @@ def check_warnings(checks: Checks, warnings: list[LifeframeWarning]) -> None:
         error = FailedOnWarningsError(f"{_failed('fail_on', 'the run warned of ' + ' and '.join(codes))}\n{told}")
         error.codes = codes
         raise error
+
+
+def check_schema(method: Method, result: pl.DataFrame) -> None:
+    """The user's columns come first in a result, and are left out: their `count` or `shape` may mean anything."""
+    if method.gives == "lives":
+        schema, first = "LifeRecords", "entry" if method.takes == "log" else "time"
+    elif method.gives == "fits":
+        schema, first = "Fits", "dist"
+    else:
+        return
+    model = getattr(schemas, schema)
+    from pandera.errors import SchemaError  # only now, since `schemas` undoes the side effects of importing pandera
+
+    try:
+        model.validate(result[:, result.get_column_index(first) :])
+    except SchemaError as error:
+        told = f"gave {method.gives} that break the schema {schema}, so the results were left as they are. {error}"
+        raise DataError(told, getattr(error.__cause__, "rows", None)) from None
 
 
 def _failed(key: str, finding: str) -> DataError:

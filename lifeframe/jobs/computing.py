@@ -36,6 +36,8 @@ def compute(job: Job, sources: dict[str, pl.DataFrame], results: Results) -> Cal
             fates = ", ".join(f"{rows:,} {fate}" for fate, rows in built.fates.items() if rows)
             raise DataError(f"[records] gave no lives, so the results were left as they are. The log's rows: {fates}.")
         results.window, results.unit, results.counts = (built.start, built.end), built.unit, dict(built.fates)
+        with within("[records]"):
+            checks.check_schema(methods_of(Life)["records"], built.lives)
         frames |= {"lives": built.lives, "audit": built.audit()}
         logger.info("Made %s", counted(built.lives.height, "life", "lives"))
     for name in methods.order(job):
@@ -88,4 +90,5 @@ def _table(job: Job, entry: TableEntry, frames: dict[str, pl.DataFrame]) -> pl.D
     if "fits" in arguments:
         arguments["fits"] = frames[arguments["fits"]]
     result: pl.DataFrame = getattr(life(frames[methods.source_of(job, entry)]), entry.method)(**arguments)
+    checks.check_schema(method, result)
     return result

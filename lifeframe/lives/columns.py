@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypedDict
 
 import polars as pl
 
 from lifeframe import options
-from lifeframe.errors import DataError, arg, bad_rows, listed, nearest, shown
+from lifeframe.errors import DataError, arg, bad_rows, listed, nearest, phrased, shown
+from lifeframe.errors.syntax import toml
 from lifeframe.frames import Table, folded, unnamed
 from lifeframe.schemas._rules import NUMBERS, REPAIRS, TYPES
 from lifeframe.selectors import Selection, Selector, is_blank, is_text, read_flags
@@ -34,9 +36,20 @@ SUSPENDED = frozenset(
 )
 _MARK = r"\s*[*+]$"
 _UNCLEAR = r"^-?[1-9]\d{0,2}[.,]\d{3}$"
-_DECIMAL = "If it came from a file, give lf.read decimal=',' or decimal='.'."
-CONVERT = f"Convert the column to numbers, and empty any cell that holds none. {_DECIMAL}"
-_FROM_A_LOG = "If this is a maintenance log, turn it into life records first, with .life.records(...)."
+
+
+def _decimal_advice() -> str:
+    give = phrased(python="give lf.read", job="give its section", command="give")
+    return f"If it came from a file, {give} {arg('decimal', ',')} or {arg('decimal', '.')}."
+
+
+def conversion_advice() -> str:
+    return f"Convert the column to numbers, and empty any cell that holds none. {_decimal_advice()}"
+
+
+def _log_advice() -> str:
+    way = phrased(python=".life.records(...)", job="a [records] section", command="`lifeframe init`")
+    return f"If this is a maintenance log, turn it into life records first, with {way}."
 
 
 @dataclass(frozen=True)
@@ -63,7 +76,7 @@ class Layout:
         if "time" not in roles:
             raise DataError(
                 f"Life records need a column 'time', the age at failure or suspension.{nearest('time', table.names)} "
-                f"Name yours with {arg('time')}; the columns are {listed(table.names)}. {_FROM_A_LOG}"
+                f"Name yours with {arg('time')}; the columns are {listed(table.names)}. {_log_advice()}"
             )
         return cls(roles, selection, options.choice("unit", given.get("unit", "days"), options.SECONDS_PER_UNIT))
 
@@ -72,39 +85,59 @@ class Layout:
         """The caller's columns to read."""
         return [*self.roles.values(), *(self.selection.columns if self.selection else [])]
 
-    def convert(self, frame: pl.DataFrame, all_names: Iterable[str]) -> dict[str, pl.Series]:
-        """The checked columns, under their roles' names and with their types."""
+    def convert(
+        self, frame: pl.DataFrame, all_names: Iterable[str], faults: list[DataError] | None = None
+    ) -> dict[str, pl.Series]:
+        """The checked columns, under their roles' names and with their types.
+
+        Given a list of `faults`, each column's error goes there, in place of the first being raised.
+        """
         source = {role: frame[name] for role, name in self.roles.items()}
-        ages = source["time"]
+        ages, columns = source["time"], {}
         if ages.dtype in (pl.Date, pl.Datetime):
-            raise DataError(f"Column {ages.name!r} holds dates, but time is an age. {_FROM_A_LOG}")
-        if self.selection:
-            failed = self.selection.mask(frame)
-            self.selection.warn_if_unmatched(frame, failed)
-        elif "failed" in source:
-            failed = _failed(source["failed"])
-        else:
-            ages, failed = _marked_times(ages, all_names)
-        time = read_numbers(ages, self.unit)
-        columns = {"time": time, "failed": failed}
+            raise DataError(f"Column {ages.name!r} holds dates, but time is an age. {_log_advice()}")
+        with collected(faults):
+            if self.selection:
+                columns["failed"] = self.selection.mask(frame)
+                self.selection.warn_if_unmatched(frame, columns["failed"])
+            elif "failed" in source:
+                columns["failed"] = _failed(source["failed"])
+            else:
+                ages, columns["failed"] = _marked_times(ages, all_names)
         for role, rule in NUMBERS.items():
             if role not in source:
                 continue
-            values = time if role == "time" else read_numbers(source[role], None if role == "count" else self.unit)
-            columns[role] = values = values.fill_nan(None) if rule.nullable else values
-            if not rule.holds(values, time):
-                limit = f"from 0 up to {source['time'].name!r}" if rule.within_time else "of 0 or more"
-                raise bad_rows(
-                    f"Column {source[role].name!r} must hold a finite number {limit}",
-                    rule.broken(values, time),
-                    [source[role], source["time"]] if rule.within_time else [source[role]],
-                    rule.fix,
-                )
+            with collected(faults):
+                values = read_numbers(ages if role == "time" else source[role], None if role == "count" else self.unit)
+                columns[role] = values = values.fill_nan(None) if rule.nullable else values
+                # Where the times can't be read, no age is beyond them.
+                time = columns.get("time", values)
+                if not rule.holds(values, time):
+                    limit = f"from 0 up to {ages.name!r}" if rule.within_time else "of 0 or more"
+                    raise bad_rows(
+                        f"Column {source[role].name!r} must hold a finite number {limit}",
+                        rule.broken(values, time),
+                        [source[role], source["time"]] if rule.within_time else [source[role]],
+                        rule.fix,
+                    )
         if "age_known" in source:
-            columns["age_known"] = _age_known(source["age_known"])
+            with collected(faults):
+                columns["age_known"] = _age_known(source["age_known"])
         if "repair" in source:
-            columns["repair"] = read_words(source["repair"], REPAIRS, "what a repair does")
+            with collected(faults):
+                columns["repair"] = read_words(source["repair"], REPAIRS, "what a repair does")
         return {role: columns[role].alias(role) for role in TYPES if role in columns}
+
+
+@contextmanager
+def collected(faults: list[DataError] | None) -> Iterator[None]:
+    """Add a block's error to the list, if there is one, and go on after the block."""
+    try:
+        yield
+    except DataError as error:
+        if faults is None:
+            raise
+        faults.append(error)
 
 
 def shows_decimal_point(text: pl.Series) -> bool:
@@ -117,7 +150,7 @@ def refuse_unclear(column: pl.Series, text: pl.Series) -> None:
     """Refuse a column, whose cells without their spaces are `text`, when 1.234 there may be a thousand."""
     if (unclear := text.str.contains(_UNCLEAR)).any() and not shows_decimal_point(text):
         rule = f"Text in column {column.name!r} must show whether its mark is for decimals or for thousands"
-        raise bad_rows(rule, unclear, [column], CONVERT)
+        raise bad_rows(rule, unclear, [column], conversion_advice())
 
 
 def read_numbers(column: pl.Series, unit: options.Unit | None = None) -> pl.Series:
@@ -129,7 +162,8 @@ def read_numbers(column: pl.Series, unit: options.Unit | None = None) -> pl.Seri
         # numpy divides, where polars multiplies by the reciprocal and would leave whole days a hair off.
         return pl.Series(unnamed(column).to_physical().to_numpy() / ticks, nan_to_null=True)
     if not is_text(column.dtype):
-        raise DataError(f"Column {column.name!r} must hold numbers, not {column.dtype}. Name another column.")
+        found = phrased(python=str(column.dtype), job=str(column.dtype.base_type()))
+        raise DataError(f"Column {column.name!r} must hold numbers, not {found}. Name another column.")
     text = unnamed(column).cast(pl.String).str.strip_chars()
     numbers, filled = text.cast(pl.Float64, strict=False), ~is_blank(column)
     refuse_unclear(column, text)
@@ -139,9 +173,9 @@ def read_numbers(column: pl.Series, unit: options.Unit | None = None) -> pl.Seri
         if first.endswith(("*", "+")):
             fix = "A trailing * or + marks a suspension only when there is no failed column: use one or the other."
         elif "," in first:
-            fix += f" {_DECIMAL}"
+            fix += f" {_decimal_advice()}"
         elif numbers.null_count() == len(numbers):
-            fix += f" {_FROM_A_LOG}"
+            fix += f" {_log_advice()}"
         raise bad_rows(f"Column {column.name!r} must hold numbers", bad, [column], fix)
     return numbers
 
@@ -169,12 +203,13 @@ def _failed(column: pl.Series) -> pl.Series:
         present = unnamed(column).unique(maintain_order=True)
         # An example must never pick a value at random: whoever copied it might make the survivors the failures.
         meanings = read_flags(present, FAILED, SUSPENDED)
-        values = [shown(value) for value in present.filter(meanings.fill_null(False))]
+        values = [phrased(python=shown(value), job=toml(value)) for value in present.filter(meanings.fill_null(False))]
         values += ["..."] * (not values or meanings.null_count() > present.null_count())
-        if column.dtype.is_numeric() and (present == 2).any():
-            example = f"failed={{{column.name!r}: 2}} for the 1/2 coding of R"
-        else:
-            example = f"failed={{{column.name!r}: [{', '.join(values)}]}}"
+        is_from_r = column.dtype.is_numeric() and (present == 2).any()
+        failures = "2" if is_from_r else f"[{', '.join(values)}]"
+        in_job = f"failed = {{ {toml(column.name)} = {failures} }}"
+        example = phrased(python=f"failed={{{column.name!r}: {failures}}}", job=in_job, command=f"a job's {in_job}")
+        example += " for the 1/2 coding of R" * is_from_r
         raise bad_rows(
             f"Column {column.name!r} must say whether each life failed (true/false, 1/0, F/S, yes/no, "
             "failed/censored/suspended)",
@@ -207,5 +242,5 @@ def _marked_times(column: pl.Series, all_names: Iterable[str]) -> tuple[pl.Serie
             return text.str.replace(_MARK, "").alias(column.name), ~suspended
     raise DataError(
         f"Life records need a column 'failed', which is false for a suspension. Name yours with {arg('failed')}, or "
-        f"pass {arg('failed', True)} if every row is a failure; the columns are {listed(all_names)}. {_FROM_A_LOG}"
+        f"pass {arg('failed', True)} if every row is a failure; the columns are {listed(all_names)}. {_log_advice()}"
     )

@@ -3,12 +3,14 @@
 import datetime as dt
 import math
 import pickle
+import re
 
 import pandera.errors
 import polars as pl
 import pytest
 
 import lifeframe as lf
+from lifeframe.errors.syntax import written_for
 from tests.support import lives_of
 
 STANDARD = ["time", "failed", "entry", "last_ok", "count", "age_known", "repair", "downtime"]
@@ -177,3 +179,23 @@ def test_the_advice_never_names_a_survivor_as_a_failure(flags, advice):
     with pytest.raises(lf.DataError) as caught:
         pl.DataFrame({"time": [1, 2, 3], "failed": flags}).life.mle()
     assert f"failed={{'failed': {advice}}}" in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("columns", "in_job", "in_command"),
+    [
+        ({"hours": [1]}, "yours with `time`.*a \\[records\\] section", "yours with --time.*`lifeframe init`"),
+        ({"time": [1]}, "pass failed = true if", "pass --failed true if"),
+        ({"time": [dt.date(2024, 1, 1)]}, "a \\[records\\] section", "`lifeframe init`"),
+        ({"time": ["1.250"], "failed": True}, 'its section decimal = "," or', "give --decimal , or --decimal \\."),
+        ({"time": ["1,5"], "failed": True}, 'decimal = ","', "--decimal ,"),
+        ({"time": [1, 2], "failed": [1, 2]}, 'failed = { "failed" = 2 }', "a job's failed = "),
+        ({"time": 1, "failed": ["F", "broke"]}, r'failed = { "failed" = \["F", ...\] }', "a job's failed = "),
+        ({"time": 1, "failed": True, "entry": [dt.datetime(2024, 1, 1)]}, "not Datetime\\.", "not Datetime\\."),
+    ],
+)
+def test_advice_is_in_the_readers_own_syntax(columns, in_job, in_command):
+    for syntax, flags, advice in [("job", (), in_job), ("command", ("time", "failed", "decimal"), in_command)]:
+        with written_for(syntax, flags), pytest.raises(lf.DataError, match=advice) as caught:
+            pl.DataFrame(columns).life.mle()
+        assert not re.search(r"\w=|True|lf\.|\.life", str(caught.value))

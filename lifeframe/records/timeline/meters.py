@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from lifeframe.errors import DataError, arg, bad_rows, rows_error
-from lifeframe.lives.columns import CONVERT, refuse_unclear
+from lifeframe.lives.columns import conversion_advice, refuse_unclear
 from lifeframe.records import fates
 from lifeframe.records.asset_keys import asset_names
 from lifeframe.records.ordering import extreme, in_order, latest, running_max, starts
@@ -29,7 +29,7 @@ def read_meter(rows: pl.DataFrame, column: pl.Series) -> pl.DataFrame:
         # Skipped as unreadable, such cells would give way to interpolated readings.
         if (marked := text.str.contains(r"^[0-9.]+,[0-9.,]+$")).any():
             rule = f"Text in column {column.name!r} must write its numbers without commas"
-            raise bad_rows(rule, marked, [column], CONVERT)
+            raise bad_rows(rule, marked, [column], conversion_advice())
         numbers = text.cast(pl.Float64, strict=False)
     elif column.dtype.is_numeric() or column.dtype == pl.Null:
         numbers = column.cast(pl.Float64)
