@@ -58,9 +58,6 @@ class Lognormal(LocationScale):
         # Random lives have a standard deviation that equals their mean. These have where exp(σ²) = 2.
         return 0.8325546111576977 - limits["sigma_upper"]
 
-    def final_hazard(self) -> Floats:
-        return np.zeros_like(self.location)
-
     def area(self, age: Age) -> Floats:
         z = self.z(age)
         failed: Floats = np.exp(self.location + self.spread**2 / 2 + special().log_ndtr(z - self.spread))
@@ -73,9 +70,6 @@ class Normal(LocationScale):
     standard = Gaussian()
     age_axis = "linear"
     levels = FEW_LEVELS
-
-    def final_hazard(self) -> Floats:
-        return np.full_like(self.location, np.inf)
 
     def area(self, age: Age) -> Floats:
         def beyond(z: Floats) -> Floats:
@@ -95,9 +89,6 @@ class Loglogistic(LocationScale):
     def wear_out_margin(cls, limits: Mapping[str, Floats]) -> Floats | float:
         # The standard deviation equals the mean where tan(π / shape) = 2π / shape.
         return limits["shape_lower"] - 1 / 0.3710096482035516
-
-    def final_hazard(self) -> Floats:
-        return np.zeros_like(self.location)
 
     def area(self, age: Age) -> Floats:
         z, spread = self.z(age), self.spread

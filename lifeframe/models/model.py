@@ -134,7 +134,8 @@ class Model(ABC):
         ages = each.age_at(totals)
         rates, vast = each.hazard(ages).T, np.isclose(each.cumulative_hazard(ages)[:, -1], totals[-1])
         early, late = np.where(vast, rates[2:], rates[:2])
-        return np.select([np.isclose(early, late, rtol=1e-8, atol=0), late > early], [late, np.inf], 0.0)
+        cases = [np.isinf(ages[:, -1]), np.isclose(early, late, rtol=1e-8, atol=0), late > early]
+        return np.select(cases, [0.0, late, np.inf], 0.0)
 
     def age_at(self, total: Floats) -> Floats:
         """The inverse of H, infinite where H never gets there. Unlike a probability, H tells the far ages apart."""

@@ -21,7 +21,7 @@ MOST_STEPS = 250
 
 
 @dataclass(frozen=True)
-class Peaks:
+class ClimbResult:
     x: Floats
     converged: Bools
     # The function was still rising at a limit of the search, which is where x is.
@@ -35,7 +35,7 @@ def climb(
     lower: Floats | float = -np.inf,
     upper: Floats | float = np.inf,
     tolerance: float = 1e-6,
-) -> Peaks:
+) -> ClimbResult:
     """Find where each slope falls through 0.
 
     Newton steps that make slow progress are doubled until the peak is bracketed, and after that replaced by
@@ -43,7 +43,7 @@ def climb(
     `tolerance`, which leaves an error of about its square. Each function's path depends on that function alone.
     """
     size = len(start)
-    result = Peaks(np.clip(start, lower, upper), np.zeros(size, bool), np.zeros(size, bool))
+    result = ClimbResult(np.clip(start, lower, upper), np.zeros(size, bool), np.zeros(size, bool))
     if not size:
         return result
     which: Which = ALL

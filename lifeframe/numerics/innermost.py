@@ -13,7 +13,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from lifeframe.numerics.interval_hazard import Problem, solve
+from lifeframe.numerics.interval_hazard import HazardProblem, solve
 from lifeframe.numerics.risk import Ages
 from lifeframe.numerics.scans import Array, Distinct, Scans, owners, previous, totals
 from lifeframe.numerics.segments import Bools, Floats, Ints, Segments
@@ -87,7 +87,7 @@ def _hazards(
     left, right = np.divmod(pairs, max(nodes.rows, 1))
     spans = Segments(np.diff(np.searchsorted(left, nodes.ends), prepend=0))
     cost = np.insert(survivors[live], kept.starts, 0.0)
-    cumulative, converged = solve(Problem(nodes, cost, spans, left, right, totals(index, weights, len(pairs))))
+    cumulative, converged = solve(HazardProblem(nodes, cost, spans, left, right, totals(index, weights, len(pairs))))
 
     hazard = np.zeros(cells.rows)
     gained = np.delete(cumulative - previous(nodes, cumulative, 0), nodes.starts)

@@ -29,7 +29,7 @@ MOST_CONJUGATE_STEPS = 100
 
 
 @dataclass(frozen=True)
-class Problem:
+class HazardProblem:
     """ℓ(x) = Σ weight × ln(1 − exp(x[left] − x[right])) − Σ cost × (x − the x before), with each group's first x at 0.
 
     Attributes:
@@ -50,11 +50,11 @@ class Problem:
     def scans(self) -> Scans:
         return Scans(self.nodes)
 
-    def take(self, groups: Ints) -> tuple[Problem, Ints]:
+    def take(self, groups: Ints) -> tuple[HazardProblem, Ints]:
         """The problem of these groups, and the positions of their nodes."""
         (nodes, at), (spans, rows) = self.nodes.take(groups), self.spans.take(groups)
         shift = np.repeat(nodes.starts - self.nodes.starts[groups], spans.sizes)
-        return Problem(
+        return HazardProblem(
             nodes, self.cost[at], spans, self.left[rows] + shift, self.right[rows] + shift, self.weight[rows]
         ), at
 
@@ -73,7 +73,7 @@ class Problem:
         return self.scans.sum_to_end(self.at_ends(values))
 
 
-def solve(problem: Problem) -> tuple[Floats, Bools]:
+def solve(problem: HazardProblem) -> tuple[Floats, Bools]:
     """The best x, and whether each group reached it."""
     # Each failure is shared evenly among its cells. With exact failures that is already Kaplan-Meier.
     shared = problem.covering(problem.weight / (problem.right - problem.left))
@@ -93,7 +93,7 @@ def solve(problem: Problem) -> tuple[Floats, Bools]:
     return result, converged
 
 
-def _at_maximum(problem: Problem, x: Floats) -> Bools:
+def _at_maximum(problem: HazardProblem, x: Floats) -> Bools:
     """Whether more hazard gains nothing in any cell, and less gains nothing in a cell that has some."""
     spanned = problem.across(x)
     slope = problem.weight / np.expm1(spanned)
@@ -114,7 +114,7 @@ class Slopes:
     curvature: Floats
 
     @classmethod
-    def of(cls, problem: Problem, x: Floats) -> Slopes:
+    def of(cls, problem: HazardProblem, x: Floats) -> Slopes:
         odds = 1 / np.expm1(problem.across(x))
         gradient = problem.at_ends(problem.weight * odds) - (problem.cost - following(problem.nodes, problem.cost, 0))
         curvature = problem.weight * odds * (1 + odds)
@@ -124,15 +124,15 @@ class Slopes:
         return cls(x, gradient, stiffness, curvature)
 
 
-def _convex_minorant(problem: Problem, slopes: Slopes) -> Floats:
+def _convex_minorant(problem: HazardProblem, slopes: Slopes) -> Floats:
     return rising(problem.nodes, slopes.x + slopes.gradient / slopes.stiffness, slopes.stiffness)
 
 
-def _projected_newton(problem: Problem, slopes: Slopes) -> Floats:
+def _projected_newton(problem: HazardProblem, slopes: Slopes) -> Floats:
     return rising(problem.nodes, slopes.x + _newton_step(problem, slopes, slopes.x), slopes.stiffness)
 
 
-def _blocked_newton(problem: Problem, slopes: Slopes) -> Floats:
+def _blocked_newton(problem: HazardProblem, slopes: Slopes) -> Floats:
     """Newton's steps on the model, each stopping where a cell runs empty. Slower, but always uphill."""
     nodes, point, going = problem.nodes, slopes.x, np.ones(len(problem.nodes))
     for _ in range(MOST_EMPTIED):
@@ -147,7 +147,7 @@ def _blocked_newton(problem: Problem, slopes: Slopes) -> Floats:
     return point
 
 
-def _improved(problem: Problem, x: Floats, aim: Callable[[Problem, Slopes], Floats]) -> Floats:
+def _improved(problem: HazardProblem, x: Floats, aim: Callable[[HazardProblem, Slopes], Floats]) -> Floats:
     """Go towards the aim, by the longest of the halved steps that gains enough."""
     slopes = Slopes.of(problem, x)
     gradient, target = slopes.gradient, aim(problem, slopes)
@@ -171,7 +171,7 @@ def _improved(problem: Problem, x: Floats, aim: Callable[[Problem, Slopes], Floa
     return np.where(along > 0, (1 - along) * x + along * target, x)
 
 
-def _newton_step(problem: Problem, slopes: Slopes, x: Floats) -> Floats:
+def _newton_step(problem: HazardProblem, slopes: Slopes, x: Floats) -> Floats:
     """The step from x to the peak of the model, with the empty cells kept empty, by conjugate gradients."""
     from scipy.linalg import solveh_banded
 

@@ -63,7 +63,7 @@ def probability(
     fits = read_fits(as_table(fitted))
     # An item that keeps its age fails again and again, which no probability can show.
     counting = bool((fitted["repair"] == "minimal").any())
-    usable = shown.lives.usable("log_ages" if family.age_axis == "log" else "ages") & (shown.lives.col("count") > 0)
+    usable = shown.lives.usable("ages") & (shown.lives.col("count") > 0)
     canvas, heights = Canvas.of(ax), [np.empty(0)]
 
     def height(total: Floats) -> Floats:
@@ -71,8 +71,8 @@ def probability(
 
     with np.errstate(all="ignore"):
         for index, (name, style, lives) in enumerate(shown.each(shown.lives.frame.filter(usable))):
-            fit = fits.take(np.array([index]))
-            time, total = positions(lives, fit, resolution, counting)
+            fit, on_paper = fits.take(np.array([index])), np.isfinite(family.to_y(lives["time"].to_numpy()))
+            time, total = positions(lives.filter(on_paper), fit, resolution, counting)
             kept = visible(family.to_y(time), np.log(total), cells=150)
             canvas.ax.plot(time[kept], height(total[kept]), **style.points)
             heights.append(height(total))
@@ -111,10 +111,8 @@ def positions(lives: pl.DataFrame, fit: Fits, resolution: float | None, counting
             rises = np.where((share == 1) & (time < lives["time"].to_numpy().max()), _tied(failures), -np.log1p(-share))
             total = np.r_[0, np.cumsum(rises)[:-1]] - np.log1p(np.expm1(-rises) * (1 - unspent))
     half = (resolution or 0.0) / 2
-    time, total = (
-        time + half,
-        total + sum(life.cumulative_hazard(first + half)[0] for life, _ in fit.models() if first + half),
-    )
+    before_entry = sum(life.cumulative_hazard(first + half)[0] for life, _ in fit.models() if first + half)
+    time, total = time + half, total + before_entry
     drawn = np.isfinite(total) & np.isfinite(time) & (total > 0)
     return time[drawn], total[drawn]
 
@@ -126,7 +124,7 @@ def _tied(failures: Floats) -> Floats:
 
 def _ages_around(family: type[Model], time: Floats) -> Floats:
     low, high = family.to_y(time[[0, -1]])
-    margin = 0.06 * (high - low) or (0.5 if family.age_axis == "log" else 0.25 * high)
+    margin = 0.06 * (high - low) or family.to_y(np.exp(0.5) * time[-1]) - high
     return family.to_age(np.linspace(low - margin, high + margin, 60))
 
 

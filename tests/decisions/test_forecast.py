@@ -53,6 +53,12 @@ def test_long_horizons_reach_the_renewal_theorem(shape, horizon):
         assert (upper - lower) / 2 / 1.96 == pytest.approx(100 * math.sqrt(variance * horizon / mean**3), rel=0.03)
 
 
+def test_the_grid_spans_many_lives_however_alike_they_are():
+    # Each life is 1,000 to within a few hundredths.
+    fits = pl.DataFrame({"dist": ["normal"], "mu": 1000.0, "sigma": 0.01})
+    assert expected(running([0.0]), fits, 2500) == pytest.approx(2, rel=1e-3)
+
+
 def simulated_counts(reference, first, horizon, rng):
     counts, clock = np.zeros(len(first)), first.copy()
     while (due := clock <= horizon).any():

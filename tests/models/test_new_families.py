@@ -322,6 +322,27 @@ def test_bad_parameters(columns, message):
         CASES["defective"].fits(**columns).life.predict(at=1)
 
 
+@pytest.mark.parametrize("dist", ["weibull", "lognormal", "loglogistic"])
+def test_the_numerical_defaults_equal_the_closed_forms(dist):
+    family = FAMILIES[dist]
+
+    class Plain(Model):
+        name, parameters = "plain", family.parameters
+
+        def cumulative_hazard(self, age):
+            return family(self.coordinates).cumulative_hazard(age)
+
+    shapes = np.array([0.3, 1, 1.2, 3, 50])
+    values = {"mu": 20.0, "sigma": 1 / shapes} if dist == "lognormal" else {"scale": 1e-3, "shape": shapes}
+    fits = pl.concat(pl.DataFrame(values | {"repair": repair}) for repair in ("renew", "minimal"))
+    closed, numerical = (
+        fits.with_columns(dist=pl.lit(name)).life.replacement(planned_cost=1, failure_cost=30)
+        for name in (dist, "plain")
+    )
+    for name in ("interval", "cost_rate", "run_to_failure_cost_rate"):
+        assert numerical[name].to_numpy() == pytest.approx(closed[name].to_numpy(), rel=1e-7, abs=0, nan_ok=True)
+
+
 def test_swapped_parameters_are_refused():
     with pytest.raises(TypeError, match="the location's and then"):
         type("Swapped", (LocationScale,), {"name": "swapped", "parameters": (SHAPE, SCALE)})

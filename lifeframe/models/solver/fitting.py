@@ -99,11 +99,10 @@ def _estimates(request: FitRequest, everyone: Likelihood, whole: Peak, good: Whi
     profile = (request.profile or (fixed and isinstance(everyone, MixedLikelihood))) and len(a) > 0
     likelihood, others = everyone.take(good) if profile else everyone, None
     if profile and request.shape == "common":
-        shared = profile_limits.common_spread_limits(everyone, whole, z)
-        s_limits = (np.repeat(shared[0], len(a)), np.repeat(shared[1], len(a)))
-        others = OtherGroups.of(everyone, whole, shared).take(good)
+        shared = profile_limits.spread_limits(everyone, whole, z, common=True)
+        s_limits, others = (shared[0][good], shared[1][good]), OtherGroups.of(everyone, whole, shared).take(good)
     elif profile and not fixed:
-        s_limits = profile_limits.spread_limits(likelihood, peak, z)
+        s_limits = profile_limits.spread_limits(likelihood, peak, z, common=False)
 
     estimates: dict[str, Estimate] = {"log_spread": (-peak.s, -s_limits[1], -s_limits[0])}
     for name, offset in _offsets(family).items():
@@ -175,7 +174,7 @@ def _exponential(request: FitRequest, sample: Sample, status: Ints) -> Columns:
     limits = (x - request.z * error, x + request.z * error)
     if request.profile:
 
-        def profile(which: Which) -> Any:
+        def profile(which: Which) -> profile_limits.Fall:
             part = rate.take(which)
 
             def fall(x: Floats) -> tuple[Floats, Floats]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -15,8 +16,9 @@ from lifeframe.numerics.segments import Floats
 from lifeframe.numerics.standards import Curve
 
 Limits = tuple[Floats, Floats]
-# Given which groups are meant, a profile returns its fall from the peak, and that fall's slope, at a value.
-Profile = Callable[[Which], Callable[[Floats], tuple[Floats, Floats]]]
+# A profile's fall from the peak, and that fall's slope, at a value.
+Fall = Callable[[Floats], tuple[Floats, Floats]]
+Profile = Callable[[Which], Fall]
 # g, g′ and g″ of the spread, for a quantity location + g(spread): a quantile or the mean, on the scale of y.
 Offset = Callable[[Floats], Curve]
 
@@ -51,39 +53,25 @@ def crossings(
     return side(-1.0), side(1.0)
 
 
-def spread_limits(likelihood: Likelihood, peak: Peak, z: float) -> Limits:
-    """Limits on each group's own s."""
+def spread_limits(likelihood: Likelihood, peak: Peak, z: float, *, common: bool) -> Limits:
+    """Limits on each group's s. Where they have it in common, the profile is the sum of theirs."""
 
-    def profile() -> Profile:
-        path = RidgePath(likelihood, peak.s, peak.ridge.a, peak.ridge.drift)
-
-        def on(which: Which) -> Callable[[Floats], tuple[Floats, Floats]]:
-            follow, top = path.on(which), peak.ridge.value[which]
-
-            def fall(s: Floats) -> tuple[Floats, Floats]:
-                ridge = follow(s)
-                return top - ridge.value, -ridge.slope
-
-            return fall
-
-        return on
-
-    return crossings(profile, peak.s, np.sqrt(peak.variance_of_s), z, 2 * REACH_TO_LIMIT)
-
-
-def common_spread_limits(likelihood: Likelihood, peak: Peak, z: float) -> Limits:
-    """Limits on the s that the groups share, as arrays of one value."""
-
-    def profile() -> Profile:
-        follow = RidgePath(likelihood, peak.s, peak.ridge.a, peak.ridge.drift).on(ALL)
+    def fall_on(path: RidgePath, which: Which) -> Fall:
+        follow, top = path.on(which), peak.ridge.value[which]
 
         def fall(s: Floats) -> tuple[Floats, Floats]:
-            ridge = follow(np.repeat(s, len(peak.s)))
-            return (peak.ridge.value - ridge.value).sum(keepdims=True), -ridge.slope.sum(keepdims=True)
+            ridge = follow(np.repeat(s, len(top)) if common else s)
+            lost, slope = top - ridge.value, -ridge.slope
+            return (lost.sum(keepdims=True), slope.sum(keepdims=True)) if common else (lost, slope)
 
-        return lambda _: fall
+        return fall
 
-    return crossings(profile, peak.s[:1], np.sqrt(peak.variance_of_s[:1]), z, 2 * REACH_TO_LIMIT)
+    def profile() -> Profile:
+        return partial(fall_on, RidgePath(likelihood, peak.s, peak.ridge.a, peak.ridge.drift))
+
+    sought = slice(1) if common else ALL
+    lower, upper = crossings(profile, peak.s[sought], np.sqrt(peak.variance_of_s[sought]), z, 2 * REACH_TO_LIMIT)
+    return np.resize(lower, len(peak.s)), np.resize(upper, len(peak.s))
 
 
 @dataclass(frozen=True)
@@ -137,7 +125,7 @@ def location_limits(
     def profile() -> Profile:
         latest_s = peak.s.copy()
 
-        def on(which: Which) -> Callable[[Floats], tuple[Floats, Floats]]:
+        def on(which: Which) -> Fall:
             part, rest = likelihood.take(which), others and others.take(which)
 
             def fall(value: Floats) -> tuple[Floats, Floats]:
