@@ -9,11 +9,12 @@ from lifeframe.errors import DataError, bad_rows
 from lifeframe.frames import Table
 from lifeframe.lives.columns import Layout
 from lifeframe.models.fits import broken_rules
+from lifeframe.schemas._rules import REPAIRS
 from lifeframe.schemas._validation import BY_READER, FrameModel
 
 
-def _field(description: str, *, nullable: bool = False) -> Any:
-    return pa.Field(description=description, nullable=nullable, coerce=True, metadata=BY_READER)
+def _field(description: str, **options: Any) -> Any:
+    return pa.Field(description=description, coerce=True, metadata=BY_READER, **options)
 
 
 class LifeRecords(FrameModel):
@@ -33,7 +34,7 @@ class LifeRecords(FrameModel):
     last_ok: float | None = _field("A failure found late lies in (last_ok, time].", nullable=True)
     count: float | None = _field("Identical units in this row. 1 when absent.")
     age_known: bool | None = _field("False when the life began before observation, at an unknown time.")
-    repair: str | None = _field("What a repair does: 'renew' or 'minimal'. 'renew' when absent.")
+    repair: str | None = _field("What a repair does. 'renew' when absent.", isin=REPAIRS)
     downtime: float | None = _field("How long the item was out after this life.", nullable=True)
 
     @staticmethod
@@ -62,7 +63,7 @@ class Fits(FrameModel):
     rate: float | None = _field("Of an exponential.", nullable=True)
     mu: float | None = _field("Of a normal or lognormal.", nullable=True)
     sigma: float | None = _field("Of a normal or lognormal.", nullable=True)
-    repair: str | None = _field("What a repair does: 'renew' or 'minimal'.")
+    repair: str | None = _field("What a repair does.", isin=REPAIRS)
     status: str | None = _field("Whether the fit succeeded. Only one that is 'ok' needs its parameters.")
 
     @staticmethod

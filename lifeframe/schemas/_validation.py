@@ -38,7 +38,9 @@ class FrameModel(on_polars.DataFrameModel, on_pandas.DataFrameModel):  # type: i
     @classmethod
     def _schema(cls, kind: type[_Schema], options: dict[str, Any]) -> Any:
         builder: Any = super() if kind is _PolarsSchema else super(on_polars.DataFrameModel, cls)
-        return _copy_as(kind, builder.build_schema_(**options), model=cls, options=options)
+        schema = _copy_as(kind, builder.build_schema_(**options))
+        schema.model, schema.options, schema.as_built = cls, options, _described(schema)
+        return schema
 
 
 class _Schema:
@@ -46,6 +48,7 @@ class _Schema:
 
     model: type[FrameModel]
     options: dict[str, Any]
+    as_built: dict[str | None, str]
 
     @classmethod
     def get_backend(cls, check_obj: Any = None, check_type: type | None = None) -> Any:
@@ -91,7 +94,7 @@ class _Schema:
         if not isinstance(frame, pl.DataFrame | pl.LazyFrame | pd.DataFrame):
             raise OptionError(f"A schema validates a polars or pandas frame, not {type(frame).__name__}.")
         kind = _PandasSchema if isinstance(frame, pd.DataFrame) else _PolarsSchema
-        if not isinstance(self, kind) and self != self.model._schema(type(self), self.options):
+        if not isinstance(self, kind) and _described(self) != self.as_built:
             raise OptionError(f"This schema was changed after to_schema(). Subclass {self.model.__name__} instead.")
         return _copy_as(kind.__bases__[-1], self if isinstance(self, kind) else self.model._schema(kind, self.options))
 
@@ -111,8 +114,10 @@ class _Schema:
                 frame.columns = frame.rename(columns={name: values.name}).columns
             else:
                 frame = frame.with_columns(values.alias(name)).rename({name: values.name})
+        described = _described(self)
         for name, field in schema.columns.items():
-            if field.metadata == BY_READER:
+            if field.metadata == BY_READER and described[name] == self.as_built.get(name):
+                field.checks = [check for check in field.checks if check.name != "isin"]
                 field.required, field.nullable, field.coerce = False, True, False
                 field.dtype = frame[name].dtype if schema.coerce and name in frame.columns else None
         return frame, faults
@@ -130,9 +135,15 @@ class _PandasSchema(_Schema, on_pandas.DataFrameSchema):
 on_pandas.DataFrameSchema.register(_PolarsSchema)
 
 
-def _copy_as(kind: type, schema: object, **more: object) -> Any:
+def _described(schema: Any) -> dict[str | None, str]:
+    """What a later change would alter. Equality won't do: a check stops equalling itself once a backend is loaded."""
+    columns = {name: repr(column.properties) for name, column in schema.columns.items()}
+    return columns | {None: repr((schema, schema.unique, schema.drop_invalid_rows))}
+
+
+def _copy_as(kind: type, schema: object) -> Any:
     result: object = object.__new__(kind)
-    vars(result).update(copy.deepcopy(vars(schema)), **more)
+    vars(result).update(copy.deepcopy(vars(schema)))
     return result
 
 

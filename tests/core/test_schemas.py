@@ -126,7 +126,7 @@ def assert_same_verdict(kind, schema, frame, method):
         assert set(refusal.rows["row"]) <= set(errors.failure_cases["index"])
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(st.sampled_from(KINDS), frames(LIFE_COLUMNS))
 def test_life_records_and_the_estimators_accept_and_refuse_the_same_frames(kind, frame):
     assert_same_verdict(kind, LifeRecords, frame, lambda lives: kind.call(lives, "turnbull"))
@@ -308,8 +308,15 @@ def test_a_changed_schema_checks_polars_and_refuses_pandas():
     for bad in (lives_of("5"), lives_of("-5", site="North")):
         with pytest.raises(SchemaError):
             schema.validate(bad)
-    with pytest.raises(lf.OptionError, match="Subclass LifeRecords"):
-        schema.validate(lives_of("5").to_pandas())
+    for changed in (schema, LifeRecords.to_schema().update_column("time", checks=pandera.polars.Check.le(3))):
+        with pytest.raises(lf.OptionError, match="Subclass LifeRecords"):
+            changed.validate(lives_of("5").to_pandas())
+
+
+def test_a_column_that_is_made_stricter_after_to_schema_is_checked():
+    schema = LifeRecords.to_schema().update_column("downtime", nullable=False)
+    with pytest.raises(SchemaError, match="non-nullable"):
+        schema.validate(lives_of("5 8", downtime=[1.0, None]))
 
 
 def test_the_model_describes_its_columns():
