@@ -161,9 +161,8 @@ def _schema_error(fault: DataError, schema: Any, frame: Any) -> SchemaError:
         rows, values = broken.rows.get_columns()[:2]
         passed = pl.repeat(True, len(frame), eager=True).scatter(rows, False)
         if isinstance(frame, pd.DataFrame):
-            details["failure_cases"] = pd.DataFrame(
-                {"index": list(frame.index[rows.to_numpy()]), "failure_case": list(values)}
-            )
+            cases = {"index": list(frame.index[rows.to_numpy()]), "failure_case": list(values)}
+            details["failure_cases"] = pd.DataFrame(cases, dtype=object)
             details["check_output"] = pd.Series(passed.to_numpy(), frame.index)
         else:
             # pandera casts the cases to text, which polars can't do with durations.
