@@ -29,16 +29,16 @@ def count_limits(mean: Floats, chance: Floats, fit: Floats, tail: float) -> tupl
     stretch = np.where(log_variance > 1e-9, np.exp(np.log(shape) - special().digamma(shape)), 1.0)
     centre = mean * stretch
     variance = chance * stretch + np.where(log_variance > 1e-9, centre**2 / shape, fit)
-    lower, upper = _quantile(centre, variance, np.array([[tail], [1 - tail]]))
+    lower, upper = _quantile(*np.broadcast_arrays(centre, variance, [[tail], [1 - tail]]))
     return lower, upper
 
 
 def _inverse_trigamma(value: Floats) -> Floats:
-    """By Newton's method on the reciprocal, which is convex and nearly straight."""
+    """By Newton's method on the reciprocal, which is convex and nearly straight. Trigamma is ζ(2, x)."""
     shape: Floats = 0.5 + 1 / value
     for _ in range(30):
-        trigamma = special().polygamma(1, shape)
-        change = trigamma * (1 - trigamma / value) / special().polygamma(2, shape)
+        trigamma = special().zeta(2, shape)
+        change = trigamma * (1 - trigamma / value) / (-2 * special().zeta(3, shape))
         shape = shape + change
         if not (np.abs(change) > 1e-12 * shape).any():
             break
@@ -49,18 +49,22 @@ def _at_most(count: Floats, mean: Floats, variance: Floats) -> Floats:
     """The distribution function of the binomial, Poisson or negative binomial with this mean and variance."""
     ratio = variance / mean
     size = mean / np.abs(ratio - 1)
-    wide = special().betainc(size, count + 1, 1 / ratio)
-    narrow = np.where(count < size, special().betainc(size - count, count + 1, ratio), 1.0)
-    poisson: Floats = special().gammaincc(count + 1, mean)
-    return np.asarray(np.select([ratio > 1 + POISSON, ratio < 1 - POISSON], [wide, narrow], poisson))
+    wide, poisson = ratio > 1, np.abs(ratio - 1) <= POISSON
+    result: Floats = special().betainc(np.where(wide, size, size - count), count + 1, np.where(wide, 1 / ratio, ratio))
+    result[~wide & (count >= size)] = 1.0
+    result[poisson] = special().gammaincc(count[poisson] + 1, mean[poisson])
+    return result
 
 
 def _quantile(mean: Floats, variance: Floats, probability: Floats) -> Floats:
     """The least count whose distribution function reaches the probability. It is below Cantelli's bound."""
-    high = np.ceil(mean + np.sqrt(variance / (1 - probability)))
-    high[~(high < 2**52)] = np.nan
-    # The function is smooth between the counts, so the answer is its root rounded up.
-    near = np.rint(
-        root(lambda x, p, *law: _at_most(x, *law) - p, 0.0, high, probability, mean, variance, tolerance=0.4)
-    )
-    return np.where(mean == 0, 0.0, near + (_at_most(near, mean, variance) < probability))
+    high, z = np.ceil(mean + np.sqrt(variance / (1 - probability))), special().ndtri(probability)
+    # Cornish and Fisher's guess is mostly right. Where it isn't, the function is smooth between the counts.
+    count = np.rint(mean + z * np.sqrt(variance) + (2 * variance / mean - 1) * (z * z - 1) / 6).clip(0)
+    before = np.where(count > 0, _at_most(count - 1, mean, variance), 0.0)
+    right = (before < probability) & (_at_most(count, mean, variance) >= probability)
+    if (rest := ~right & (mean > 0) & (high < 2**52)).any():
+        wanted, law = probability[rest], (mean[rest], variance[rest])
+        near = np.rint(root(lambda x, p, *law: _at_most(x, *law) - p, 0.0, high[rest], wanted, *law, tolerance=0.4))
+        count[rest] = near + (_at_most(near, *law) < wanted)
+    return np.select([mean == 0, high < 2**52], [0.0, count], np.nan)

@@ -87,9 +87,10 @@ class Renewals:
         life = self.life.take(fit)
         probability = -np.expm1(-life.hazard_between(age, age + horizon))
         waits, chances = life.first_failures(age, horizon)
-        count = 1 + self._read(self.mean, fit[:, None], horizon - waits)
+        remaining = horizon - waits
+        count = 1 + self._read(self.mean, fit[:, None], remaining)
         mean = np.vecdot(count, chances)
-        square = np.vecdot(count**2 + self._read(self.variance, fit[:, None], horizon - waits), chances)
+        square = np.vecdot(count**2 + self._read(self.variance, fit[:, None], remaining), chances)
         return probability, mean, np.maximum(square - mean**2, 0.0)
 
     def of_settled(self, horizon: float) -> tuple[Floats, Floats, Floats]:
