@@ -16,7 +16,6 @@ from lifeframe.lives.columns import LifeColumns
 from lifeframe.lives.gather import BLOCK_ROWS, Arrays
 from lifeframe.lives.samples import families_of, gather_lives, needs_of, parameter_names, sample_of
 from lifeframe.models import FAMILIES, LocationScale
-from lifeframe.models.families import Exponential
 from lifeframe.models.solver.constant_rate import ConstantRate
 from lifeframe.models.solver.search import likelihood_of
 from lifeframe.numerics.sample import Sample
@@ -104,7 +103,7 @@ def _grid(family: type[LocationScale], given: dict[str, Values]) -> dict[str, Fl
 
 def _values(family: type[LocationScale], sample: Sample, location: Floats, spread: Floats) -> Floats:
     """The value at every point for the first group, then for the second, and so on."""
-    likelihood = ConstantRate.of(sample) if issubclass(family, Exponential) else likelihood_of(family, sample)
+    likelihood = ConstantRate.of(sample) if family.constant_rate else likelihood_of(family, sample)
     group, point = np.divmod(np.arange(len(sample.segments) * len(location)), len(location))
     values = np.empty(len(group))
     for pairs, _ in Segments(sample.segments.sizes[group]).blocks(BLOCK_ROWS):

@@ -25,7 +25,6 @@ from lifeframe.lives.samples import (
     status_names,
 )
 from lifeframe.models import LocationScale
-from lifeframe.models.families import Exponential
 from lifeframe.models.fits import ENDS
 from lifeframe.models.location_scale import COVARIANCE
 from lifeframe.models.solver.fitting import FitRequest, fit
@@ -132,7 +131,7 @@ def _checked_shape(shape: object, families: list[type[LocationScale]]) -> Shape:
     if isinstance(shape, str):
         if shape.strip().casefold() != "common":
             raise OptionError(f"{named('shape')} must be a number above 0, or 'common', not {shown(shape)}.")
-        if issubclass(families[0], Exponential):
+        if families[0].constant_rate:
             raise OptionError(f"The exponential has no shape to share. Leave out {arg('shape')}, or use {weibull}.")
         return "common"
     if families[0].name != "weibull":

@@ -24,7 +24,6 @@ from lifeframe.lives.samples import (
     status_names,
 )
 from lifeframe.models import LocationScale
-from lifeframe.models.families import Exponential
 from lifeframe.models.solver.boundary import TIE
 from lifeframe.models.solver.search import Status
 from lifeframe.numerics.climb import Which, climb
@@ -90,7 +89,7 @@ def _match(family: type[LocationScale], segments: Segments, arrays: Arrays) -> A
     units, segments = sample.units, sample.segments
     mean = sample.total(sample.time) / units
     variation = np.sqrt(sample.total((sample.time / segments.spread(mean) - 1) ** 2) / units)
-    if issubclass(family, Exponential):
+    if family.constant_rate:
         exists, values = mean > 0, {"rate": units / sample.total(sample.time)}
     else:
         exists = segments.max(sample.time) > segments.min(sample.time) * (1 + TIE)

@@ -12,7 +12,6 @@ from lifeframe.errors import Notice, OptionError, arg, call, counted, listed, ph
 from lifeframe.lives.checked import Lives, Needs
 from lifeframe.lives.gather import Arrays, Gathered, gather
 from lifeframe.models import FAMILIES, LocationScale
-from lifeframe.models.families import Exponential
 from lifeframe.models.fits import in_column_order
 from lifeframe.models.solver.search import Status
 from lifeframe.numerics.sample import Sample
@@ -49,7 +48,7 @@ def status_names(codes: Ints) -> pl.Series:
 
 def needs_of(families: Sequence[type[LocationScale]]) -> Needs:
     """Families that are listed together use the same rows, so that their likelihoods can be compared."""
-    others = [family for family in families if not issubclass(family, Exponential)]
+    others = [family for family in families if not family.constant_rate]
     if not others:
         return "exposure"
     return "log_ages" if any(family.age_axis == "log" for family in others) else "ages"

@@ -40,6 +40,7 @@ class Exponential(Weibull):
     """The Weibull with its spread fixed at 1."""
 
     name = "exponential"
+    constant_rate = True
     parameters = (RATE,)
 
     @classmethod

@@ -22,6 +22,8 @@ COVARIANCE = {"var_location": (0, 0), "var_log_spread": (1, 1), "covariance": (0
 class LocationScale(Model):
     """A family gives its `standard`, its `age_axis`, and two `parameters`: the location's, and then the spread's."""
 
+    # A flag, and not a test of the class, which a reloaded module makes anew.
+    constant_rate = False
     fractions = np.array([0.1, 0.9])
 
     def __init_subclass__(cls) -> None:

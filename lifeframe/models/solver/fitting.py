@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifeframe.models import LocationScale
-from lifeframe.models.families import Exponential
 from lifeframe.models.model import GREATEST_LOG
 from lifeframe.models.solver import profile_limits, search
 from lifeframe.models.solver.boundary import Boundary
@@ -43,7 +42,7 @@ class FitRequest:
 def fit(request: FitRequest, sample: Sample, failure_terminated: Bools | None = None) -> Columns:
     """Fit every group. The result has `status`, `chi_square` and the estimates, NaN where they don't exist."""
     status = np.where(sample.units == 0, Status.no_data, np.where(sample.failures == 0, Status.no_failures, Status.ok))
-    if issubclass(request.family, Exponential):
+    if request.family.constant_rate:
         return _exponential(request, sample, status)
     groups = np.flatnonzero(status == Status.ok)
     fitted = sample if len(groups) == len(status) else sample.take(groups)
