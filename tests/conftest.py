@@ -1,6 +1,6 @@
 import pytest
 
-from lifeframe.models import FAMILIES
+from tests.examples import leaving_no_trace
 from tests.spark.support import SparkKind, local_session, require_spark
 from tests.support import LOCAL_KINDS
 
@@ -14,12 +14,10 @@ def pytest_configure(config):
 
 
 @pytest.fixture(autouse=True)
-def _forget_families():
+def _no_trace():
     """A class registers itself, so one that a test or a page of the manual defines would outlive it."""
-    before = dict(FAMILIES)
-    yield
-    FAMILIES.clear()
-    FAMILIES.update(before)
+    with leaving_no_trace():
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -6,6 +6,8 @@ from unittest import mock
 
 from lifeframe.accessor import Life
 from lifeframe.errors.notices import CODES
+from lifeframe.jobs.job_file import warning_codes
+from lifeframe.models import FAMILIES
 from lifeframe.records.checks.evidence import CHECKS
 from tests.support import ROOT
 
@@ -19,9 +21,10 @@ def examples(text):
 @contextmanager
 def leaving_no_trace():
     """Afterwards, take away whatever an example added to the library."""
+    warning_codes()  # so that none of the library's own enrols meanwhile
     methods = set(vars(Life))
     with ExitStack() as registries:
-        for registry in (CHECKS, CODES):
+        for registry in (CHECKS, CODES, FAMILIES):
             registries.enter_context(mock.patch.dict(registry))
         try:
             yield

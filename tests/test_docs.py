@@ -3,12 +3,13 @@
 import doctest
 import re
 import shutil
+import subprocess
+import sys
 
 import matplotlib.pyplot as plt
 import pytest
 
-from lifeframe.errors import WARNING_CODES
-from tests.examples import examples, leaving_no_trace
+from tests.examples import examples
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -18,13 +19,6 @@ def read(page):
     return page.read_text(encoding="utf-8")
 
 
-@pytest.fixture
-def _no_trace():
-    with leaving_no_trace():
-        yield
-
-
-@pytest.mark.usefixtures("_no_trace")
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(read(page))], ids=lambda page: page.name)
 def test_examples(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "fixtures", tmp_path / "fixtures", ignore=shutil.ignore_patterns("out"))
@@ -43,8 +37,10 @@ def test_examples(page, tmp_path, monkeypatch):
     plt.close("all")
 
 
-def test_every_warning_has_a_code_and_an_entry():
-    source = "".join(file.read_text(encoding="utf-8") for file in (ROOT / "lifeframe").rglob("*.py"))
-    assert set(re.findall(r'\bwarn\(\s*"(\w+)"', source)) <= set(WARNING_CODES)
+def test_every_warning_has_an_entry_and_can_fail_a_job():
     listed = re.findall(r"^(?:\| \[?`|### )(\w+)", read(ROOT / "docs" / "warnings.md"), re.M)
-    assert sorted(listed) == sorted(WARNING_CODES)
+    source = "".join(map(read, (ROOT / "lifeframe").rglob("*.py")))
+    assert sorted(listed) == sorted(set(re.findall(r'^class \w+\(\w+, code="(\w+)"', source, re.M)))
+    # In a process of its own, since here other tests have loaded every module.
+    program = "from lifeframe.jobs.job_file import warning_codes; print(*warning_codes())"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True, cwd=ROOT).split() == sorted(listed)

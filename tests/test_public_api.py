@@ -16,7 +16,7 @@ from lifeframe import cli
 from lifeframe.accessor import Life
 from lifeframe.accessor.declaration import methods_of
 from lifeframe.accessor.plots import Plots
-from lifeframe.errors import WARNING_CODES
+from lifeframe.jobs.job_file import warning_codes
 from lifeframe.lives.columns import LifeColumns
 from tests.support import FOURTEEN, lives_of
 
@@ -81,7 +81,7 @@ def surface():
         lf.sql.install(connection)
         macros = connection.sql("SELECT function_name, parameters FROM duckdb_functions() WHERE NOT internal")
         macros = [(name, parameters) for name, parameters in macros.fetchall() if name.startswith("life_")]
-    parts = {"names": lf.__all__, "warnings": WARNING_CODES}
+    parts = {"names": lf.__all__, "schemas": lf.schemas.__all__, "warnings": warning_codes()}
     parts |= {f"{name}()": arguments(function) for name, function in functions.items()}
     parts |= {f"columns of {name}": (f"{c.name}:{c.dtype.base_type()}" for c in r) for name, r in results().items()}
     parts |= {f"SQL {name}": (f"{at}:{word}" for at, word in enumerate(words)) for name, words in macros}

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
-from lifeframe.errors.notices import LifeframeWarning, Notice, merged_by, warn
+from lifeframe.errors.notices import LifeframeWarning, Notice, merged_by
 from lifeframe.errors.syntax import arg, call, named, phrased
 from lifeframe.errors.wording import counted, listed, nearest, shown
 
@@ -17,39 +17,6 @@ if TYPE_CHECKING:
     import polars as pl
 
 SHOWN_ROWS = 5
-
-# Every code that a warning can start with. docs/warnings.md has an entry for each.
-WARNING_CODES = (
-    "closed_on_failure",
-    "coarse_dates",
-    "curve_ends_early",
-    "doubtful_assets",
-    "extreme_age",
-    "gap_in_log",
-    "guessed_encoding",
-    "hidden_failures",
-    "ignored_parameter",
-    "long_downtime",
-    "lost_failures",
-    "many_renewals",
-    "meter_jump",
-    "missing_lives",
-    "mixed_units",
-    "mode_in_by",
-    "no_fit",
-    "no_match",
-    "renamed_column",
-    "repeat_failures",
-    "rounded_ids",
-    "several_sheets",
-    "silent_asset",
-    "skipped_lines",
-    "sparse_window",
-    "unclear_number",
-    "unknown_ages",
-    "unseen_items",
-    "zero_time",
-)
 
 # The table that a row's number counts in: the frame that was called, or one that an argument gave.
 TableRole = Literal["frame", "register", "parts"]

@@ -128,7 +128,3 @@ def merged(notices: Iterable[Notice]) -> list[Notice]:
         key = type(notice), notice.subject
         whole[key] = whole[key] + notice if key in whole else notice
     return list(whole.values())
-
-
-def warn(code: str, message: str) -> None:
-    LifeframeWarning(f"[{code}] {message}", code)._issue()

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import datetime as dt
+import importlib
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from lifeframe.durations import duration
-from lifeframe.errors import WARNING_CODES, listed, nearest
+from lifeframe.errors import listed, nearest
+from lifeframe.errors.notices import CODES
 
 
 def _as_list(value: object) -> object:
@@ -18,6 +20,13 @@ def _as_list(value: object) -> object:
 Span = Annotated[dt.timedelta, BeforeValidator(lambda value, field: duration(field.field_name, value))]
 Text = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
 _HALF_A_MINUTE = dt.timedelta(seconds=30)
+
+
+def warning_codes() -> list[str]:
+    """Every code that a warning can start with. A notice enrols its own, once its module is loaded."""
+    for module in ("lifeframe.accessor", "lifeframe.reading.notices"):
+        importlib.import_module(module)
+    return sorted(CODES)
 
 
 class Section(BaseModel):
@@ -63,10 +72,10 @@ class Checks(Section):
     @classmethod
     def _known_codes(cls, codes: list[str]) -> list[str]:
         for code in codes:
-            if code not in WARNING_CODES:
+            if code not in (known := warning_codes()):
                 raise ValueError(
-                    f"has {code!r}, which is not a warning code.{nearest(code, WARNING_CODES)} "
-                    f"The codes are {listed(WARNING_CODES, 100)}."
+                    f"has {code!r}, which is not a warning code.{nearest(code, known)} "
+                    f"The codes are {listed(known, 100)}."
                 )
         return codes
 

@@ -13,6 +13,7 @@ from lifeframe.lives.checked import Lives, Needs
 from lifeframe.lives.gather import Arrays, Gathered, gather
 from lifeframe.models import FAMILIES, LocationScale
 from lifeframe.models.fits import in_column_order
+from lifeframe.models.location_scale import is_location_scale
 from lifeframe.models.solver.search import Status
 from lifeframe.numerics.sample import Sample
 from lifeframe.numerics.segments import Floats, Ints, Segments
@@ -22,7 +23,7 @@ def families_of(dist: object) -> list[type[LocationScale]]:
     """The families that a `dist` argument names for fitting, each once."""
     families = []
     for name in dict.fromkeys(options.choice("dist", name, FAMILIES) for name in options.several("dist", dist)):
-        if not issubclass(family := FAMILIES[name], LocationScale):
+        if not is_location_scale(family := FAMILIES[name]):
             raise OptionError(
                 f"{arg('dist', name)} can't be fitted, since it is not a location-scale family. Its known parameters, "
                 f"{listed(p.name for p in family.parameters)}, can be typed as a table of fits."

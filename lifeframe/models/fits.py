@@ -15,7 +15,7 @@ from lifeframe.lives.columns import read_numbers, read_words
 from lifeframe.lives.gather import Arrays
 from lifeframe.lives.keys import Keys
 from lifeframe.lives.result_columns import floats
-from lifeframe.models.location_scale import COVARIANCE, SCALE, LocationScale
+from lifeframe.models.location_scale import COVARIANCE, SCALE, is_location_scale
 from lifeframe.models.model import FAMILIES, Model, Parameter
 from lifeframe.numerics.poisson import extra_behind, failures_behind, rate_limits
 from lifeframe.numerics.segments import Bools, Floats, Ints
@@ -259,7 +259,7 @@ class _FitsReader:
             size, (rows, found) = len(family.parameters), self.coordinates(family, among, status)
             # A parameter whose limits are equal was given, and not estimated.
             given = found[1] == found[2]
-            if issubclass(family, LocationScale):
+            if is_location_scale(family):
                 given[:, 0], one_free[rows] = False, given[:, 1:].all(axis=1)
             ends[:, rows, :size], covariance[rows, :size, :size] = found, self.covariance(family, rows, given)
             limits = {

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import TypeGuard
 
 import numpy as np
 
@@ -22,7 +23,6 @@ COVARIANCE = {"var_location": (0, 0), "var_log_spread": (1, 1), "covariance": (0
 class LocationScale(Model):
     """A family gives its `standard`, its `age_axis`, and two `parameters`: the location's, and then the spread's."""
 
-    # A flag, and not a test of the class, which a reloaded module makes anew.
     constant_rate = False
     fractions = np.array([0.1, 0.9])
 
@@ -85,3 +85,8 @@ class LocationScale(Model):
     def y_at(self, total: Floats) -> tuple[Floats, Sequence[Floats | float]]:
         offset = self.spread * self.standard.at_hazard(total)
         return self.location + offset, (1.0, offset)
+
+
+def is_location_scale(family: type[Model]) -> TypeGuard[type[LocationScale]]:
+    """By an attribute, as `constant_rate` is, and not by the class, which a reloaded module makes anew."""
+    return hasattr(family, "constant_rate")

@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import IO, TYPE_CHECKING, Literal
 
-from lifeframe.errors import OptionError
+from lifeframe.errors import OptionError, arg
 
 if TYPE_CHECKING:
     import polars as pl
@@ -83,8 +83,8 @@ def read(
         return settings.renamed([finish_typed(read_database(source, query=query, table=table), settings)])[0]
     if query is not None or table is not None:
         raise OptionError(
-            "query= and table= need a database URL, such as 'sqlite:///plant.db' or 'postgresql://user@host/name'. "
-            "For a workbook's sheet, use sheet=."
+            f"{arg('query')} and {arg('table')} need a database URL, such as 'sqlite:///plant.db' or "
+            f"'postgresql://user@host/name'. For a workbook's sheet, use {arg('sheet')}."
         )
     from lifeframe.reading.files.opening import read_files
 
