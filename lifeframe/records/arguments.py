@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -16,10 +17,12 @@ from lifeframe.errors import OptionError, arg, listed, nearest, shown
 from lifeframe.frames import Table, as_table, folded
 from lifeframe.options import Names, Unit
 from lifeframe.reading.dates.formats import checked_pattern
+from lifeframe.records.clock import Clock
 from lifeframe.selectors import Selection, Selector
 
 Repair = Literal["renew", "minimal"]
 OnBad = Literal["raise", "skip"]
+EdgeKind = Literal["default", "given", "today", "last_seen", "column"]
 When = str | dt.date
 DateFormats = str | Mapping[str, str]
 
@@ -31,8 +34,31 @@ KINDS = ("failure", "renewal", "removal", "installation", "passed")
 class Edge:
     """`start` or `end`. It is `given` as a date, `last_seen`, a `column` of the register, or the `default`."""
 
-    kind: Literal["default", "given", "today", "last_seen", "column"]
+    kind: EdgeKind
     date: dt.datetime | None = None
+
+    @classmethod
+    def of(cls, source: Table, value: object, words: Iterable[EdgeKind]) -> Edge | None:
+        """Text is read first as one of the words, then as a column, then as an ISO date. None if it is none."""
+        if value is None:
+            return cls("default")
+        if isinstance(value, str):
+            if word := next((word for word in words if word == folded(value)), None):
+                return cls(word)
+            if source.get(value) is not None:
+                return cls("column")
+        date = value.astype("datetime64[us]").item() if isinstance(value, np.datetime64) else value
+        # Through its text, a date becomes its midnight, a pandas Timestamp a datetime, and NaT an error.
+        with suppress(ValueError):
+            if isinstance(date, str | dt.date):
+                text = date.strip() if isinstance(date, str) else date.isoformat()
+                return cls("given", dt.datetime.fromisoformat(text))
+        return None
+
+    def instant(self, clock: Clock, default: int | None = None) -> int | None:
+        if self.kind == "today":
+            return clock.today()
+        return default if self.date is None else clock.instant(self.date)
 
 
 @dataclass(frozen=True)
@@ -213,22 +239,9 @@ def _register_key(register: Table | None, given: object, asset: list[str]) -> li
 
 
 def _edge(source: Table, value: object, argument: str) -> Edge:
-    if value is None:
-        return Edge("default")
-    if isinstance(value, str):
-        if argument == "end" and folded(value) in ("last_seen", "today"):
-            return Edge("last_seen" if folded(value) == "last_seen" else "today")
-        if source.get(value) is not None:
-            return Edge("column")
-    date = value.astype("datetime64[us]").item() if isinstance(value, np.datetime64) else value
-    try:
-        # Through its text, a date becomes its midnight, a pandas Timestamp a datetime, and NaT an error.
-        if isinstance(date, str | dt.date):
-            text = date.strip() if isinstance(date, str) else date.isoformat()
-            return Edge("given", dt.datetime.fromisoformat(text))
-    except ValueError:
-        pass
-    words = ["last_seen", "today"] if argument == "end" else []
+    words: list[EdgeKind] = ["last_seen", "today"] if argument == "end" else []
+    if edge := Edge.of(source, value, words):
+        return edge
     raise OptionError(
         f"{arg(argument, value)} is not a date.{nearest(value, [*words, *source.names])} Give an ISO date such as "
         f"'2024-01-31', {''.join(f'{word!r}, ' for word in words)}or a column of the register."

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime as dt
-from contextlib import suppress
 
 import polars as pl
 
@@ -14,12 +13,9 @@ from lifeframe.lives.columns import read_numbers
 from lifeframe.lives.result_columns import carried
 from lifeframe.options import Unit
 from lifeframe.reading.dates.parsing import DateFormat, decide_format, is_empty_date, parse_dates, read_dates
+from lifeframe.records.arguments import Edge
 from lifeframe.records.clock import Clock
 from lifeframe.selectors import Selection, Selector, is_text
-
-# The end of observation: a column's name, an instant, today's midnight, or none.
-Moment = str | dt.datetime | dt.time | None
-TODAY = dt.time()
 
 
 class DecidedFormats(dict[str, DateFormat]):
@@ -77,13 +73,12 @@ def from_dates(
         [(30.0, True, 'failure'), (10.0, False, 'end')]
     """
     unit = options.choice("unit", unit, options.SECONDS_PER_UNIT)
-    names = [table.find(installed, "installed"), table.find(removed, "removed")]
+    names = date_columns(table, installed, removed, end)
     selection = Selection.of(table, failure, "failure")
-    moment = _moment(table, end)
     source = table.read()
-    cells = [source[name] for name in date_columns(table, installed, removed, end)]
+    cells = [source[name] for name in names]
     clock, (start, taken_out, *closing) = _instants(cells, date_format)
-    last = clock.instant(moment) if isinstance(moment, dt.datetime) else clock.today() if moment is TODAY else None
+    last = _end(table, end).instant(clock)
     close = closing[0] if closing else pl.repeat(last, len(start), dtype=pl.Int64, eager=True)
     if start.has_nulls():
         raise bad_rows(
@@ -126,9 +121,8 @@ def from_dates(
 
 
 def date_columns(table: Table, installed: str, removed: str, end: object) -> list[str]:
-    moment = _moment(table, end)
-    closing = [moment] if isinstance(moment, str) else []
-    return [table.find(installed, "installed"), table.find(removed, "removed"), *closing]
+    names = [table.find(installed, "installed"), table.find(removed, "removed")]
+    return [*names, table.find(end, "end")] if _end(table, end).kind == "column" else names
 
 
 def decided_arguments(cells: list[pl.Series], end: object, date_format: str | None) -> dict[str, object]:
@@ -144,19 +138,9 @@ def decided_arguments(cells: list[pl.Series], end: object, date_format: str | No
     return {"date_format": formats, "end": end}
 
 
-def _moment(table: Table, end: object) -> Moment:
-    """Text is read first as a keyword, then as a column, then as an ISO date."""
-    if isinstance(end, str):
-        if folded(end) == "today":
-            return TODAY
-        if (column := table.get(end)) is not None:
-            return column
-        with suppress(ValueError):
-            return dt.datetime.fromisoformat(end.strip())
-    elif end is None or (isinstance(end, dt.datetime) and end == end):  # pandas' NaT is a datetime
-        return end
-    elif isinstance(end, dt.date) and not isinstance(end, dt.datetime):
-        return dt.datetime.combine(end, dt.time())
+def _end(table: Table, end: object) -> Edge:
+    if edge := Edge.of(table, end, ["today"]):
+        return edge
     raise OptionError(
         f"{arg('end', end)} is not a date, 'today' or a column.{nearest(end, table.names)} "
         f"Write a date year first, as in {arg('end', '2024-12-31')}."

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from lifeframe.errors import OptionError, arg
-from lifeframe.records.arguments import Edge, Plan
+from lifeframe.records.arguments import Plan
 from lifeframe.records.clock import DAY, Clock
 from lifeframe.records.ordering import extreme
 
@@ -25,13 +25,7 @@ class Window:
     @classmethod
     def of(cls, plan: Plan, clock: Clock, first: int | None, last: int | None) -> Window:
         """From the arguments, and the first and last dates of the rows that count."""
-
-        def instant(edge: Edge, default: int | None) -> int | None:
-            if edge.kind == "today":
-                return clock.today()
-            return default if edge.date is None else clock.instant(edge.date)
-
-        start, end = instant(plan.start, first), instant(plan.end, last)
+        start, end = plan.start.instant(clock, first), plan.end.instant(clock, last)
         kinds = {plan.start.kind, plan.end.kind}
         if start is not None and end is not None and "column" not in kinds:
             both_given = kinds <= {"given", "today"}
