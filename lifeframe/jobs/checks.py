@@ -37,7 +37,6 @@ def check_age(checks: Checks, dates: pl.Series) -> None:
     """Rows in the future are planned work or slips of the keyboard, and say nothing on whether the log is fed."""
     if checks.max_age is None:
         return
-    dates = dates.cast(pl.Datetime("us")) if dates.dtype == pl.Date else dates
     is_zoned = getattr(dates.dtype, "time_zone", None) is not None
     if is_zoned:
         dates = dates.dt.convert_time_zone("UTC")

@@ -8,8 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from lifeframe.accessor import Life, life
-from lifeframe.accessor.declaration import methods_of
+from lifeframe.accessor import life
 from lifeframe.errors import DataError, counted
 from lifeframe.frames import as_table
 from lifeframe.jobs import checks, methods
@@ -37,7 +36,7 @@ def compute(job: Job, sources: dict[str, pl.DataFrame], results: Results) -> Cal
             raise DataError(f"[records] gave no lives, so the results were left as they are. The log's rows: {fates}.")
         results.window, results.unit, results.counts = (built.start, built.end), built.unit, dict(built.fates)
         with within("[records]"):
-            checks.check_schema(methods_of(Life)["records"], built.lives)
+            checks.check_schema(methods.RECORDS, built.lives)
         frames |= {"lives": built.lives, "audit": built.audit()}
         logger.info("Made %s", counted(built.lives.height, "life", "lives"))
     for name in methods.order(job):
@@ -79,9 +78,8 @@ def compute(job: Job, sources: dict[str, pl.DataFrame], results: Results) -> Cal
 
 def _log_arguments(given: dict[str, Any], frames: dict[str, pl.DataFrame]) -> dict[str, Any]:
     tables = {"assets": frames.get("assets"), "components": frames.get("parts")}
-    return methods.converted(methods_of(Life)["records"], given) | {
-        name: frame for name, frame in tables.items() if frame is not None
-    }
+    present = {name: frame for name, frame in tables.items() if frame is not None}
+    return methods.converted(methods.RECORDS, given) | present
 
 
 def _table(job: Job, entry: TableEntry, frames: dict[str, pl.DataFrame]) -> pl.DataFrame:

@@ -133,12 +133,12 @@ class _Draft:
         others = [_with_time(other, columns, "time") for other in dates[1:4] if other.rank("installed") is None]
         self.setting("date", _with_time(date, columns, "time"), _alternatives(others))
         self.report("date", _written(_with_time(date, columns, "time")))
-        rest = [column for column in columns if column is not date and all(column is not part for part in asset)]
+        rest = [column for column in columns if column is not date and column not in asset]
         constant = [c for c in rest if identity and c.is_code and c.distinct > 1 and guess.describes(identity, c)]
         constant = [
             column for column in constant if column.rank("work_type") not in (0, 1, 2) or column.plain_name == "type"
         ]
-        kind = self._work_types([column for column in rest if all(column is not other for other in constant)])
+        kind = self._work_types([column for column in rest if column not in constant])
         cancelled = self._ignore(rest, len(date.values))
         if identity and (blank := int((identity.values.is_null() & ~cancelled).sum())):
             self.setting("on_bad", "skip", f"if failures are among the {counted(blank, 'row')} with no asset", on=False)

@@ -78,7 +78,7 @@ _RESERVED = re.compile(
 )
 
 
-@dataclass
+@dataclass(eq=False)
 class Column:
     values: pl.Series
 
@@ -177,9 +177,8 @@ def time_of(date: Column, columns: list[Column], role: str) -> Column | None:
     for column in by_name(columns, role) + twins:
         paired = _TIME_OF.get(date.plain_name) == column.plain_name
         clock = column.values.dtype == pl.Time or column.values.cast(pl.String).str.contains(":").any()
-        if (paired or (clock and (column is after or column.name == f"{date.name}_2"))) and read_times_of_day(
-            column.values
-        ).count():
+        beside = column is after or column.name == f"{date.name}_2"
+        if (paired or (clock and beside)) and read_times_of_day(column.values).count():
             return column
     return None
 

@@ -2,26 +2,23 @@
 
 from __future__ import annotations
 
-import inspect
 import re
 import tomllib
-from collections.abc import Iterable
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
-from lifeframe.accessor import Life
-from lifeframe.accessor.declaration import methods_of
 from lifeframe.errors import OptionError, nearest, shown
 from lifeframe.jobs import methods
-from lifeframe.jobs.job_file import Checks, Job, Outputs, Section, Source, TableEntry
+from lifeframe.jobs.job_file import Checks, Job, Outputs, Section, Source
 from lifeframe.jobs.messages import within
 from lifeframe.jobs.variables import expanded
-from lifeframe.reading import read
 from lifeframe.reading.databases.queries import check_request
 from lifeframe.reading.databases.secrets import Secrets
 from lifeframe.reading.files.decoding import decode_text
+from lifeframe.reading.settings import Settings
 
 if TYPE_CHECKING:
     from pydantic_core import ErrorDetails
@@ -47,7 +44,7 @@ def load(path: Path, secrets: Secrets) -> Job:
     except ValidationError as error:
         # A misspelt key also shows up as a missing one, and the misspelling is what to mend.
         details = sorted(error.errors(include_url=False), key=lambda detail: detail["type"] != "extra_forbidden")
-        raise OptionError(_explained(details[0], content)) from None
+        raise OptionError(_explained(details[0])) from None
     for section, source in job.sources:
         with within(f"[{section}]"):
             _check_source(source)
@@ -55,7 +52,7 @@ def load(path: Path, secrets: Secrets) -> Job:
     methods.check(job)
     if job.records is None:
         for key, used in {
-            "[assets] with no table that reads it": job.assets and not methods.uses(job, "assets"),
+            "[assets] with no table that reads it": job.assets and not methods.uses_register(job),
             "output.report": job.output.report,
             "checks.max_lost_share": job.checks.max_lost_share is not None,
             "checks.max_age": job.checks.max_age is not None,
@@ -108,15 +105,14 @@ def _keys(section: type[Section]) -> list[str]:
     return [field.alias or name for name, field in section.model_fields.items()]
 
 
-def _unknown(key: str, known: Iterable[str]) -> str:
-    keys = list(known)
-    homes = {"[log]": _keys(Source), "[records]": methods_of(Life)["records"].arguments}
+def _unknown(key: str, keys: list[str]) -> str:
+    homes = {"[log]": _keys(Source), "[records]": methods.RECORDS.arguments}
     homes |= {f"[{name}]": _keys(section) for name, section in _SECTIONS.items()}
     home = next((f" A key of that name belongs under {name}." for name, its in homes.items() if key in its), "")
     return f"has no key {key!r}.{nearest(key, keys)}{home} Its keys are {', '.join(keys)}."
 
 
-def _explained(detail: ErrorDetails, content: dict[str, Any]) -> str:
+def _explained(detail: ErrorDetails) -> str:
     *parents, key = [str(part) for part in detail["loc"] if not isinstance(part, int)]
     place = f"[{'.'.join(parents)}]" if parents else "The job file"
     subject = f"{place} {key}" if parents else key if key == "name" else f"[{key}]"
@@ -126,8 +122,7 @@ def _explained(detail: ErrorDetails, content: dict[str, Any]) -> str:
         case "missing" if key == "log":
             return 'The job file needs a [log] section, with path = "work_orders.csv" say.'
         case "missing":
-            given = content["tables"][parents[1]]
-            if misspelt := next((name for name in given if nearest(name, _keys(TableEntry)[:1])), None):
+            if misspelt := next((name for name in detail["input"] if nearest(name, ["method"])), None):
                 return f"{place} has no key {misspelt!r}. Did you mean 'method'?"
             return f'{place} needs a method, such as method = "mle".'
         case "value_error":
@@ -139,7 +134,7 @@ def _explained(detail: ErrorDetails, content: dict[str, Any]) -> str:
 
 
 def _check_source(source: Source) -> None:
-    file_options = [name for name in list(inspect.signature(read).parameters)[1:] if name not in ("query", "table")]
+    file_options = [field.name for field in fields(Settings)]
     for key in source.options:
         if key not in file_options:
             raise OptionError(_unknown(key, [*_keys(Source), *file_options]))

@@ -13,6 +13,7 @@ from lifeframe.errors import OptionError, listed, nearest, shown
 from lifeframe.jobs.job_file import Job, TableEntry
 from lifeframe.jobs.messages import within
 
+RECORDS = methods_of(Life)["records"]
 _TO_FILL_IN = {
     "asset": 'the column that names the asset, as in asset = "ASSETNUM"',
     "date": 'the column that dates each row, as in date = "REPORTDATE"',
@@ -38,9 +39,9 @@ def source_of(job: Job, entry: TableEntry) -> str:
     return "lives" if has_lives and not reads_log(entry) else "log"
 
 
-def uses(job: Job, section: str) -> bool:
-    """Whether any table reads the register or the parts table."""
-    return any(entry.source == section or reads_log(entry) for entry in job.tables.values())
+def uses_register(job: Job) -> bool:
+    """Whether any table reads [assets]."""
+    return any(entry.source == "assets" or reads_log(entry) for entry in job.tables.values())
 
 
 def given(job: Job, entry: TableEntry) -> dict[str, Any]:
@@ -97,7 +98,7 @@ def check(job: Job) -> None:
         raise OptionError("The job has nothing to do. Add a [records] section; `lifeframe init LOG` writes one.")
     if job.records is not None:
         with within("[records]"):
-            _check_arguments(job, methods_of(Life)["records"], job.records, [])
+            _check_arguments(job, RECORDS, job.records, [])
     taken = ["log", "assets", "parts", "run_info", *(["lives", "audit"] if job.records is not None else [])]
     for name, entry in job.tables.items():
         with within(f"[tables.{name}]"):

@@ -14,7 +14,7 @@ from lifeframe.jobs.computing import compute
 from lifeframe.jobs.loading import load
 from lifeframe.jobs.messages import caught_warnings, logger, within
 from lifeframe.jobs.results import Results
-from lifeframe.jobs.sources import read_sources
+from lifeframe.jobs.sources import input_files, read_sources
 from lifeframe.reading.databases.secrets import Secrets, is_url
 
 
@@ -29,7 +29,9 @@ def run_job(path: Path, *, check: bool, on_warning: Callable[[LifeframeWarning],
 
 def _run(path: Path, check: bool, on_warning: Callable[[LifeframeWarning], None], secrets: Secrets) -> Results:
     job = load(path, secrets)
-    places = outputs.outputs_of(job, path)
+    inputs = [path, *input_files(job, path.parent)]
+    with within("[output]"):
+        places = outputs.outputs_of(job, path.parent, inputs)
     with ExitStack() as held:
         # Held while reading too, a lock keeps a slow run from replacing the results of one that began after it.
         if not check and outputs.can_lock_early(places):

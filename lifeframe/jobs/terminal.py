@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime as dt
-import io
 import logging
 import shutil
 import sys
@@ -143,9 +142,7 @@ def print_table(frame: pl.DataFrame, most_rows: int | None = None) -> None:
 def print_csv(frame: pl.DataFrame) -> None:
     from lifeframe.jobs.outputs.spreadsheets import write_csv
 
-    text = io.BytesIO()
-    write_csv(frame, text, mark=False)
-    sys.stdout.buffer.write(text.getvalue())
+    write_csv(frame, sys.stdout.buffer, mark=False)
 
 
 def print_json(frame: pl.DataFrame) -> None:

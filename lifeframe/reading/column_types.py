@@ -131,15 +131,15 @@ class TypeGuesser:
             elif guess.form:
                 column = _days_or_times(column)
             columns.append(column)
-        kept = set(self.settings.kept([column.name for column in columns]))
+        by_name = {column.name: column for column in columns}
+        kept = {name: by_name[name] for name in self.settings.kept(list(by_name))}
         unclear = [
             column
             for column, guess in zip(columns, guesses, strict=True)
             if guess.unclear == "decimal" and column.dtype == pl.String and column.name in kept
         ]
         self._warn(unclear, [column for column in columns if column.name in kept and column.name not in forced])
-        by_name = {column.name: column for column in columns}
-        return pl.DataFrame([unshielded(by_name[name]) for name in self.settings.kept(list(by_name))])
+        return pl.DataFrame([unshielded(column) for column in kept.values()])
 
     def _floats(self, text: pl.Series) -> Guess:
         cells = _without_nothing(text)
@@ -160,11 +160,8 @@ class TypeGuesser:
         """Whether some order reads the first cells as dates of our era. 1001-01 is an asset's number."""
         cells = DateCells.of(probe, self.settings.date_format)
         orders: tuple[Order, ...] = ("dmy", "mdy", "ymd")
-        for order in orders:
-            years = cells.parse(DateFormat(cells.pattern, order)).dt.year()
-            if years.is_between(1800, 2200).sum() > len(probe) / 2:
-                return True
-        return False
+        readings = (cells.parse(DateFormat(cells.pattern, order)) for order in orders)
+        return any(dates.dt.year().is_between(1800, 2200).sum() > len(probe) / 2 for dates in readings)
 
     def _dates(self, text: pl.Series, order: Order | None = None) -> Guess:
         cells = DateCells.of(text, self.settings.date_format)
@@ -250,7 +247,7 @@ def _complete(dates: pl.Series, text: pl.Series) -> pl.Series | None:
 
 def _days_or_times(column: pl.Series) -> pl.Series:
     """Dates with no time of day and no zone, as Date."""
-    if column.dtype == pl.Datetime("us", None) and not getattr(column.dtype, "time_zone", None):
+    if column.dtype == pl.Datetime("us", None):
         ticks = column.to_physical()
         if (ticks.head(1000) % DAY == 0).all() and (ticks % DAY == 0).all():
             return column.cast(pl.Date)

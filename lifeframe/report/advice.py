@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,7 +37,7 @@ class Listing:
 class Replacements(Listing):
     """Each row has its `reason` and its `fit`. `coarse` says that the fits ignore coarse dates, and none is listed."""
 
-    reasons: Counter[str]
+    advised: int
     coarse: bool
 
 
@@ -64,13 +63,14 @@ def replacements(run: ReportInputs, assessment: Assessment) -> list[Replacements
         for row in rows:
             row["fit"] = fits.get((row["values"], row["dist"]), {})
             row["reason"] = _reason(row, own.get(row["values"], {}).get("verdict"))
+            row["advised"] = row["reason"] not in REASONS
         # Of several distributions, a group keeps the best, or its first where none is.
         rows.sort(key=lambda row: not row["fit"].get("best"))
         rows = [] if coarse else list({row["values"]: row for row in reversed(rows)}.values())
         order = ["replace", "assumed", *REASONS]
         rows.sort(key=lambda row: (order.index(row["reason"]), -_gain(row), row["name"]))
-        reasons = Counter(row["reason"] for row in rows)
-        found.append(Replacements(name, table, rows[:MOST_ROWS], len(rows), reasons, coarse))
+        advised = sum(row["advised"] for row in rows)
+        found.append(Replacements(name, table, rows[:MOST_ROWS], len(rows), advised, coarse))
     return found
 
 

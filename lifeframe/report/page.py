@@ -61,7 +61,7 @@ def _context(run: ReportInputs) -> dict[str, Any]:
     replacements = advice.replacements(run, assessment)
     cost_curves = {}
     for listing in replacements:
-        advised = [row for row in listing.rows if row["reason"] in ("replace", "assumed") and row["fit"]]
+        advised = [row for row in listing.rows if row["advised"] and row["fit"]]
         cost_curves[listing.name] = [
             picture for row in advised[:MOST_COST_CURVES] for picture in figures.cost_pictures(run, row, period)
         ]

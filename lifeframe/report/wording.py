@@ -98,9 +98,8 @@ def joined(names: Iterable[str], word: str = "and") -> str:
 
 def period(run: ReportInputs) -> tuple[float, str]:
     """A length of service in which to state rates: how many of the lives' units it has, and its name."""
-    for unit, seconds in SECONDS_PER_UNIT.items():
-        if unit == run.unit and not run.records.get("meter"):
-            return SECONDS_PER_UNIT["years"] / seconds, "year"
+    if run.unit in SECONDS_PER_UNIT and not run.records.get("meter"):
+        return SECONDS_PER_UNIT["years"] / SECONDS_PER_UNIT[run.unit], "year"
     return 1000.0, f"1,000 {run.unit}"
 
 

@@ -7,24 +7,17 @@ from pathlib import Path
 
 from lifeframe.errors import OptionError
 from lifeframe.jobs.job_file import Job
-from lifeframe.jobs.messages import logger, within
+from lifeframe.jobs.messages import logger
 from lifeframe.jobs.outputs.base import FileOutput, Output, same_file
 from lifeframe.jobs.outputs.duckdb_file import DuckDBFile
 from lifeframe.jobs.outputs.folder import Folder
 from lifeframe.jobs.outputs.report_file import ReportFile
 from lifeframe.jobs.results import Results
-from lifeframe.jobs.sources import input_files, located
+from lifeframe.jobs.sources import located
 
 
-def outputs_of(job: Job, job_file: Path) -> list[Output]:
+def outputs_of(job: Job, home: Path, inputs: list[Path]) -> list[Output]:
     """The job's outputs, the warehouse last. None of them is an input, or another of them."""
-    home = job_file.parent
-    inputs = [job_file, *input_files(job, home)]
-    with within("[output]"):
-        return _placed(job, home, inputs)
-
-
-def _placed(job: Job, home: Path, inputs: list[Path]) -> list[Output]:
     settings = job.output
     files: list[FileOutput] = []
     for kind, key in ((Folder, "folder"), (DuckDBFile, "duckdb"), (ReportFile, "report")):

@@ -147,9 +147,8 @@ def misfits(connection: sa.Connection, table: sa.Table, frame: pl.DataFrame, *, 
     def fits(column: pl.Series, wanted: sa.types.TypeEngine[Any], has: sa.types.TypeEngine[Any]) -> bool:
         if spelt(has) == spelt(wanted) or column.null_count() == len(column):
             return True
-        if column.dtype.is_integer() and spelt(has) in (spelt(sa.Double()), spelt(sa.Numeric())):
-            return not (column.cast(pl.Float64).abs() >= 2**53).any()
-        return False
+        takes_fractions = spelt(has) in (spelt(sa.Double()), spelt(sa.Numeric()))
+        return takes_fractions and column.dtype.is_integer() and not (column.cast(pl.Float64).abs() >= 2**53).any()
 
     unfit = [
         column.name

@@ -16,7 +16,6 @@ from lifeframe.errors import OptionError
 from lifeframe.frames.duckdb_table import quoted
 from lifeframe.jobs.messages import logger
 from lifeframe.jobs.outputs.base import TABLE_MARK, FileOutput, flush_with_rights
-from lifeframe.jobs.outputs.stored_types import storable
 from lifeframe.jobs.results import Results, Written
 
 if TYPE_CHECKING:
@@ -49,7 +48,7 @@ class DuckDBFile(FileOutput):
             connection.execute("CHECKPOINT")  # frees their blocks, so that the file doesn't grow with each run
             for name, frame in results.tables.items():
                 for start in range(0, max(frame.height, 1), _ROWS_PER_INSERT):
-                    rows = connection.from_arrow(storable(frame.slice(start, _ROWS_PER_INSERT)).to_arrow())
+                    rows = connection.from_arrow(frame.slice(start, _ROWS_PER_INSERT).to_arrow())
                     verb = f"INSERT INTO main.{quoted(name)}" if start else f"CREATE TABLE main.{quoted(name)} AS"
                     connection.register("_lifeframe_rows", rows)
                     connection.execute(f"{verb} FROM _lifeframe_rows")

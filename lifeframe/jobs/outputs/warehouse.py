@@ -72,7 +72,8 @@ class Warehouse(Output):
         kind, schema = self.address.kind, self._schema(connection)
         for name in ours.keys() - frames.keys():
             dialects.check_droppable(connection, name, schema, "the job no longer has it")
-        changed = [name for name in frames if name in ours and ours[name] not in (layout_of(frames[name]), None)]
+        kept = [name for name in frames if name in ours]
+        changed = [name for name in kept if ours[name] not in (layout_of(frames[name]), None)]
         if changed and kind in _COMMIT_ON_DDL:
             raise DataError(
                 f"The columns of {listed(changed)} have changed, and {self} can't replace a table within a "
@@ -80,9 +81,9 @@ class Warehouse(Output):
             )
         if kind not in ("postgresql", "sqlite"):
             # An empty table has nothing to lose, and its columns are not known to be right.
-            return changed + [name for name in frames if name in ours and ours[name] is None]
+            return changed + [name for name in kept if ours[name] is None]
         remade = []
-        for name in (name for name in frames if name in ours):
+        for name in kept:
             table = dialects.table_for(name, frames[name], schema, kind)
             # Where the job's layout is unchanged, a column that the frame lacks is one that the user has added.
             if columns := dialects.misfits(connection, table, frames[name], others_too=name in changed):

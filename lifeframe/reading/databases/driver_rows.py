@@ -83,7 +83,6 @@ class _ColumnBuilder:
 
     def __init__(self) -> None:
         self._pieces: list[pl.Series] = []
-        self._exact = False
         self._kinds: set[type] = set()
 
     def add(self, values: Sequence[Any]) -> None:
@@ -99,7 +98,6 @@ class _ColumnBuilder:
             if min(present) >= -(2**63) and max(present) < 2**63:
                 return pl.Series(values, dtype=pl.Int64)
         if kinds <= {int, Decimal}:
-            self._exact = True
             return pl.Series([None if v is None else format(Decimal(v), "f") for v in values], dtype=pl.String)
         if kinds == {dt.datetime}:
             return instants(values)
@@ -123,7 +121,7 @@ class _ColumnBuilder:
         self._pieces.clear()
         if float in self._kinds and self._kinds <= {int, float, Decimal}:
             return series.cast(pl.Float64)
-        return _exact(series) if self._exact and self._kinds <= {int, Decimal} else series
+        return _exact(series) if dtype == pl.String and self._kinds <= {int, Decimal} else series
 
 
 def _text(value: object) -> str:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import polars as pl
 
@@ -44,11 +45,8 @@ def checked_pattern(date_format: object) -> str | None:
         return None
     if isinstance(date_format, str) and re.search("%-?[YyDFs+c]", date_format):
         pattern = re.sub(r"\.%f", "%.f", date_format.strip())
-        try:
+        with suppress(pl.exceptions.PolarsError):
             by_pattern(pl.Series(["1"]), pattern)
-        except pl.exceptions.PolarsError:
-            pass
-        else:
             if re.fullmatch(r"(?:[^%]|%-?[YymbBhdeaAjHkIlMSpPDFTRrcsZ+%]|%[.369]*f|%[:#]?z)*", pattern):
                 return pattern
     raise OptionError(
@@ -65,8 +63,7 @@ def by_pattern(text: pl.Series, pattern: str) -> pl.Series:
 def order_in(pattern: str) -> Order | None:
     """The order of day, month and year in a pattern, so that it serves for other separators and for times too."""
     letters = "".join(_LETTERS.get(code, "") for code in re.findall("%-?(.)", pattern))
-    orders: tuple[Order, ...] = ("dmy", "mdy", "ymd", "ydm")
-    return next((order for order in orders if order == letters), None)
+    return next((order for order in get_args(Order) if order == letters), None)
 
 
 def decide_order(days: pl.Series, name: str) -> Order | None:

@@ -7,6 +7,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import IO, TypeVar
 
 from lifeframe.errors import DataError, arg
@@ -40,8 +41,8 @@ _SIGNS = "°€£¥§©®™±²³µ¼½¾×Øø–—‘’“”„«»…•�
 
 
 class _UndecodableError(Exception):
-    def __init__(self, block: bytes, line: int, position: int) -> None:
-        self.block, self.line, self.position = block, line + block.count(b"\n", 0, position), position
+    def __init__(self, line: int) -> None:
+        self.line = line
 
 
 def decode_text(data: bytes, name: str) -> str:
@@ -102,7 +103,8 @@ def _blocks(file: IO[bytes], name: str, encoding: str) -> Iterator[bytes]:
             elif not block.isascii() or decoder.getstate()[0]:
                 decoder.decode(block, final=done)
         except UnicodeError as error:
-            raise _UndecodableError(block, _line_at(file, size - len(block)), getattr(error, "start", 0)) from None
+            lines_before = block.count(b"\n", 0, getattr(error, "start", 0))
+            raise _UndecodableError(_line_at(file, size - len(block)) + lines_before) from None
         # Old programs close a file with Ctrl-Z, and some pad it with zeros.
         block = rest.rstrip(b"\x1a\0") if done else rest + block
         cut = len(block) if done else max(block.rfind(b"\n"), block.rfind(b"\r", 0, -1)) + 1
@@ -148,7 +150,10 @@ def _code_page(file: IO[bytes], name: str, fault: _UndecodableError) -> tuple[st
         )
     sample = b"\n".join(list(dict.fromkeys(cells))[:2000])
     high, in_runs = (len(b"".join(re.findall(form, sample))) for form in (rb"[\x80-\xff]", rb"[\x80-\xff]{3,}"))
-    misfits = {page: _misfits(sample, page) for page in _ALPHABETS if _decodes(sample, page)}
+    misfits = {}
+    for page in _ALPHABETS:
+        with suppress(UnicodeError):  # a byte that the page doesn't have
+            misfits[page] = _misfits(sample, page)
     page = min(misfits, key=lambda page: misfits[page])
     if in_runs > high / 3 or misfits[page] > high / 3:
         from charset_normalizer import from_bytes
@@ -170,14 +175,6 @@ def _other_scripts(sample: bytes) -> list[str]:
     leads = re.findall(rb"(?s)([\x81-\xfe]).", sample)
     korean = ["cp949"] if sum(lead > b"\xc8" for lead in leads) < len(leads) / 10 else []
     return ["cp932", "gb18030", *korean, "cp950", "cp1251", "cp1256", "cp874", "cp866"]
-
-
-def _decodes(data: bytes, encoding: str) -> bool:
-    try:
-        data.decode(encoding)
-    except UnicodeError:
-        return False
-    return True
 
 
 def _misfits(sample: bytes, page: str) -> int:

@@ -20,13 +20,11 @@ _FIX = 'Each line must be one JSON object, such as {"asset": "P-1", "date": "202
 
 def read_json_lines(blocks: Blocks, name: str, settings: Settings) -> pl.DataFrame:
     first = next(blocks(), b"").lstrip()
-    if first.startswith(b"[") or first.partition(b"\n")[0].strip() == b"{":
-        frames = [_block(_as_lines(b"".join(blocks()), name), 1, name)]
-    else:
-        frames, line = [], 1
-        for block in blocks():
-            frames.append(_block(block, line, name))
-            line += block.count(b"\n")
+    is_one_document = first.startswith(b"[") or first.partition(b"\n")[0].strip() == b"{"
+    frames, line = [], 1
+    for block in [_as_lines(b"".join(blocks()), name)] if is_one_document else blocks():
+        frames.append(_block(block, line, name))
+        line += block.count(b"\n")
     if not (frames := [frame for frame in frames if frame.width]):
         raise DataError(f"{name} is empty. {_FIX}")
     limits.check_columns(name, len({column for frame in frames for column in frame.columns}))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import polars as pl
 
@@ -230,7 +230,7 @@ def without_footer(rows: TextRows) -> tuple[TextRows, list[tuple[int, str]]]:
     while height > 1 and len(footer) < 10 and _is_footer(rows, height - 1):
         height -= 1
         footer.insert(0, (rows.places["line"][height], " ".join(filter(None, rows.cells.row(height)))))
-    return replace(rows, cells=rows.cells.head(height), places=rows.places.head(height)), footer
+    return TextRows(rows.cells.head(height), rows.places.head(height)), footer
 
 
 def _is_footer(rows: TextRows, index: int) -> bool:

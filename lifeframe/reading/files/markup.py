@@ -78,7 +78,7 @@ def read_markup(text: str, name: str, settings: Settings) -> pl.DataFrame:
     return read_sheets(sheets, name, settings, parser.is_workbook)
 
 
-def _cells(table: Grid, visible_only: bool) -> pl.DataFrame:
+def _cells(table: Grid) -> pl.DataFrame:
     rows = pl.Series(table, dtype=pl.List(pl.String))
     width = max(map(len, table), default=0)
     return pl.DataFrame({str(at): rows.list.get(at, null_on_oob=True) for at in range(width)})

@@ -18,8 +18,8 @@ from lifeframe.reading.files.layout import SAMPLE_ROWS, TextRows, find_header, l
 from lifeframe.reading.notices import SeveralSheets
 from lifeframe.reading.settings import Settings
 
-# For each sheet, a function that gives its cells as text, or None when it is hidden and `visible_only` is set.
-Sheets = Mapping[str, Callable[[bool], pl.DataFrame | None]]
+# For each sheet, a function that gives its cells as text. A hidden sheet has none, unless a sheet was asked for.
+Sheets = Mapping[str, Callable[[], pl.DataFrame]]
 
 
 def read_workbook(data: bytes, name: str, settings: Settings) -> pl.DataFrame:
@@ -30,11 +30,11 @@ def read_workbook(data: bytes, name: str, settings: Settings) -> pl.DataFrame:
     elif "EncryptedPackage".encode("utf-16-le") in data:
         raise DataError(f"{name} is locked with a password or a sensitivity label. Save a copy without it.")
 
-    def cells(sheet: str, visible_only: bool) -> pl.DataFrame | None:
+    def cells(sheet: str) -> pl.DataFrame:
         load = partial(workbook.load_sheet, sheet, header_row=None, skip_rows=0)
         loaded = load(dtypes="string")
-        if (visible_only and loaded.visible != "visible") or not loaded.height:
-            return None
+        if (settings.sheet is None and loaded.visible != "visible") or not loaded.height:
+            return pl.DataFrame()
         columns = [_clock_times(column) for column in loaded.to_polars()]
         del loaded
         # As text, numbers are rounded to nine decimals.
@@ -67,10 +67,7 @@ def read_sheets(sheets: Sheets, name: str, settings: Settings, true_numbers: boo
 
 def _choose(sheets: Sheets, name: str, wanted: str | int | None) -> tuple[str, pl.DataFrame]:
     def load(sheet: str) -> pl.DataFrame:
-        cells = sheets[sheet](wanted is None)
-        if cells is None or not cells.width:
-            return pl.DataFrame()
-        return trimmed(pl.DataFrame([column.alias(str(at)) for at, column in enumerate(cells)]))
+        return trimmed(pl.DataFrame([column.alias(str(at)) for at, column in enumerate(sheets[sheet]())]))
 
     if wanted is not None:
         by_name = [s for s in sheets if s == wanted] or [s for s in sheets if s.strip().lower() == str(wanted).lower()]
