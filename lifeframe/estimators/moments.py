@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Unpack
 
@@ -109,13 +109,10 @@ def _spread(family: type[LocationScale], variation: Floats) -> Floats:
     # The leading term is (deviation × spread)². For a tiny spread it has more digits than the difference.
     first = np.sqrt(target) / family.standard.deviation
 
-    def problem(which: Which) -> Callable[[Floats], tuple[Floats, Floats]]:
-        def shortfall(log_spread: Floats) -> tuple[Floats, Floats]:
-            spread = np.exp(log_spread)
-            once, twice = family.mean_offset(spread), family.mean_offset(2 * spread)
-            value = twice[0] - 2 * once[0]
-            return np.log(target[which] / value), -2 * spread * (twice[1] - once[1]) / value
+    def shortfall(target: Floats, log_spread: Floats, _: Which) -> tuple[Floats, Floats]:
+        spread = np.exp(log_spread)
+        once, twice = family.mean_offset(spread), family.mean_offset(2 * spread)
+        value = twice[0] - 2 * once[0]
+        return np.log(target / value), -2 * spread * (twice[1] - once[1]) / value
 
-        return shortfall
-
-    return np.where(first < 5e-6, first, np.exp(climb(problem, np.log(first), tolerance=1e-9).x))
+    return np.where(first < 5e-6, first, np.exp(climb(shortfall, target, np.log(first), tolerance=1e-9).x))

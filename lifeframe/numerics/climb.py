@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from lifeframe.numerics.segments import Bools, Floats, Ints
 Which = Ints | slice
 ALL = slice(None)
 
-# Given which functions are still open, a problem returns their slopes and curvatures as a function of x.
-Problem = Callable[[Which], Callable[[Floats], tuple[Floats, Floats]]]
+# What the functions are worked out from: anything with a `take` of some of them, such as an array or a likelihood.
+Data = TypeVar("Data", bound=Any)
 
 # Doubling crosses any range that is searched in about 40 steps, and halving closes it in about 90.
 MOST_STEPS = 250
@@ -29,7 +30,8 @@ class ClimbResult:
 
 
 def climb(
-    problem: Problem,
+    evaluate: Callable[[Data, Floats, Which], tuple[Floats, Floats]],
+    data: Data,
     start: Floats,
     *,
     lower: Floats | float = -np.inf,
@@ -37,6 +39,9 @@ def climb(
     tolerance: float = 1e-6,
 ) -> ClimbResult:
     """Find where each slope falls through 0.
+
+    `evaluate(part, x, which)` gives the slopes and curvatures of the functions that are still open, at the positions
+    `which`. `part` is their share of `data`.
 
     Newton steps that make slow progress are doubled until the peak is bracketed, and after that replaced by
     bisection. So a wrong curvature costs time, but never the answer. The search ends with a Newton step below
@@ -47,14 +52,14 @@ def climb(
     if not size:
         return result
     which: Which = ALL
-    evaluate = problem(which)
+    part = data
     state = np.empty((8, size))
     for row, value in zip(state, (result.x, lower, upper, -np.inf, np.inf, 0, np.inf, np.inf), strict=True):
         row[:] = value
     active = np.ones(size, bool)
     for iteration in range(MOST_STEPS):
         x, floor, ceiling, below, above, last_step, step_before, last_newton = state
-        slope, curvature = evaluate(x)
+        slope, curvature = evaluate(part, x, which)
         rising = slope > 0
         np.copyto(below, x, where=rising)
         np.copyto(above, x, where=~rising)
@@ -88,6 +93,6 @@ def climb(
             # Gathering the open functions' rows costs about as much as an evaluation of them all.
             if remaining <= len(active) // 2:
                 which = np.arange(size)[which][active]
-                state, active, evaluate = state[:, active], active[active], problem(which)
+                state, active, part = state[:, active], active[active], data.take(which)
     result.x[which] = state[0]
     return result

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,12 +44,6 @@ class ConstantRate:
         x = np.log(self.failures) - np.log(self.exposure)
         converged = np.ones(len(x), bool)
         groups = np.flatnonzero(np.isfinite(x) & (self.log_widths.segments.sizes > 0))
-        searched = self.take(groups)
-
-        def problem(which: Which) -> Callable[[Floats], tuple[Floats, Floats]]:
-            part = searched.take(which)
-            return lambda x: part.curve(x)[1:]
-
-        peaks = climb(problem, x[groups])
+        peaks = climb(lambda part, x, _: part.curve(x)[1:], self.take(groups), x[groups])
         x[groups], converged[groups] = peaks.x, peaks.converged
         return x, converged

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from lifeframe.models import LocationScale
 from lifeframe.models.model import GREATEST_LOG
 from lifeframe.models.solver import profile_limits, search
-from lifeframe.models.solver.boundary import Boundary
+from lifeframe.models.solver.boundary import Boundary, mixed_boundary, weibull_boundary
 from lifeframe.models.solver.constant_rate import ConstantRate
 from lifeframe.models.solver.likelihood import Likelihood, MixedLikelihood
 from lifeframe.models.solver.profile_limits import Limits, Offset, OtherGroups
@@ -47,7 +47,10 @@ def fit(request: FitRequest, sample: Sample, failure_terminated: Bools | None = 
     groups = np.flatnonzero(status == Status.ok)
     fitted = sample if len(groups) == len(status) else sample.take(groups)
     likelihood = search.likelihood_of(request.family, fitted)
-    boundary = search.boundary_of(request.family, fitted, likelihood)
+    if isinstance(likelihood, WeibullLikelihood):
+        boundary = weibull_boundary(likelihood)
+    else:
+        boundary = mixed_boundary(request.family, fitted)
     if request.shape is None:
         peak = search.solve(likelihood, boundary, _may_have_several_peaks(likelihood, fitted))
     else:
@@ -173,16 +176,11 @@ def _exponential(request: FitRequest, sample: Sample, status: Ints) -> Columns:
     limits = (x - request.z * error, x + request.z * error)
     if request.profile:
 
-        def profile(which: Which) -> profile_limits.Fall:
-            part = rate.take(which)
+        def fall(part: ConstantRate, x: Floats, which: Which) -> tuple[Floats, Floats]:
+            value, slope, _ = part.curve(x)
+            return top[which] - value, -slope
 
-            def fall(x: Floats) -> tuple[Floats, Floats]:
-                value, slope, _ = part.curve(x)
-                return top[which] - value, -slope
-
-            return fall
-
-        limits = profile_limits.crossings(lambda: profile, x, error, request.z, 2 * GREATEST_LOG)
+        limits = profile_limits.crossings(lambda: fall, rate, x, error, request.z, 2 * GREATEST_LOG)
     columns = _with_known_spread(request.family, (-x, -limits[1], -limits[0]), 1.0)
     # Without intervals these are plain ratios, which a trip through logarithms would blur in the last digit.
     plain = rate.log_widths.segments.sizes == 0

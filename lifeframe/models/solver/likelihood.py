@@ -7,7 +7,6 @@ With y the life or its logarithm, measured from a centre within its group, z = b
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple, Self
@@ -160,19 +159,14 @@ class MixedLikelihood(Likelihood):
     def ridge(self, s: Floats, guess: Floats) -> Ridge:
         latest = np.empty((7, len(s)))
 
-        def problem(which: Which) -> Callable[[Floats], tuple[Floats, Floats]]:
-            part, part_s = self.take(which), s[which]
-
-            def evaluate(a: Floats) -> tuple[Floats, Floats]:
-                terms = part.terms(a, part_s)
-                latest[:, which] = (a, *terms)
-                # Only a hazard that is far too high overflows, and a greater `a` lowers it.
-                return np.where(np.isfinite(terms.a), terms.a, np.inf), terms.aa
-
-            return evaluate
+        def evaluate(part: MixedLikelihood, a: Floats, which: Which) -> tuple[Floats, Floats]:
+            terms = part.terms(a, s[which])
+            latest[:, which] = (a, *terms)
+            # Only a hazard that is far too high overflows, and a greater `a` lowers it.
+            return np.where(np.isfinite(terms.a), terms.a, np.inf), terms.aa
 
         edge = np.exp(s) * self.lowest
-        peaks = climb(problem, guess, lower=edge - self.standard.far, tolerance=1e-4)
+        peaks = climb(evaluate, self, guess, lower=edge - self.standard.far, tolerance=1e-4)
         terms, step = Terms(*latest[1:]), peaks.x - latest[0]
         free = ~peaks.pinned & (terms.aa < 0)
         drift = np.where(free, -terms.as_ / terms.aa, edge)

@@ -11,42 +11,37 @@ from numpy.polynomial import chebyshev
 
 from lifeframe.models.solver.likelihood import Likelihood
 from lifeframe.models.solver.search import REACH, REACH_TO_LIMIT, Peak, RidgePath
-from lifeframe.numerics.climb import ALL, Which, climb
+from lifeframe.numerics.climb import ALL, Data, Which, climb
 from lifeframe.numerics.segments import Floats
 from lifeframe.numerics.standards import Curve
 
 Limits = tuple[Floats, Floats]
-# A profile's fall from the peak, and that fall's slope, at a value.
-Fall = Callable[[Floats], tuple[Floats, Floats]]
-Profile = Callable[[Which], Fall]
+# A profile's fall from the peak, and that fall's slope, at a value. Its arguments are as `climb` gives them.
+Fall = Callable[[Data, Floats, Which], tuple[Floats, Floats]]
 # g, g′ and g″ of the spread, for a quantity location + g(spread): a quantile or the mean, on the scale of y.
 Offset = Callable[[Floats], Curve]
 
 
 def crossings(
-    profile: Callable[[], Profile], estimate: Floats, error: Floats, z: float, reach: Floats | float
+    profile: Callable[[], Fall[Data]], data: Data, estimate: Floats, error: Floats, z: float, reach: Floats | float
 ) -> Limits:
     """Where each profile has fallen by z²/2, below and above the estimate. Infinite where it hasn't within reach.
 
-    The search is on the root of twice the fall, which is close to a straight line.
+    The search is on the root of twice the fall, which is close to a straight line. Each side gets a new
+    `profile()`, since one may start each search from where its last one ended.
     """
 
     def side(sign: float) -> Floats:
-        fall_on = profile()
+        fall_at = profile()
         # A standard error can be vast on a ridge, where the profile is far from a parabola.
         stride = sign * np.minimum(error, reach / 100)
 
-        def problem(which: Which) -> Callable[[Floats], tuple[Floats, Floats]]:
-            fall_at, origin, step = fall_on(which), estimate[which], stride[which]
+        def evaluate(part: Data, distance: Floats, which: Which) -> tuple[Floats, Floats]:
+            fall, slope = fall_at(part, estimate[which] + distance * stride[which], which)
+            root = np.sqrt(2 * np.maximum(np.where(np.isnan(fall), np.inf, fall), 0))
+            return z - root, -slope * stride[which] / root
 
-            def evaluate(distance: Floats) -> tuple[Floats, Floats]:
-                fall, slope = fall_at(origin + distance * step)
-                root = np.sqrt(2 * np.maximum(np.where(np.isnan(fall), np.inf, fall), 0))
-                return z - root, -slope * step / root
-
-            return evaluate
-
-        found = climb(problem, np.full(len(estimate), z), lower=0.0, upper=reach / np.abs(stride))
+        found = climb(evaluate, data, np.full(len(estimate), z), lower=0.0, upper=reach / np.abs(stride))
         distance = np.where(found.pinned & (found.x > 0), np.inf, found.x)
         return np.where(found.converged, estimate + distance * stride, np.nan)
 
@@ -56,21 +51,14 @@ def crossings(
 def spread_limits(likelihood: Likelihood, peak: Peak, z: float, *, common: bool) -> Limits:
     """Limits on each group's s. Where they have it in common, the profile is the sum of theirs."""
 
-    def fall_on(path: RidgePath, which: Which) -> Fall:
-        follow, top = path.on(which), peak.ridge.value[which]
-
-        def fall(s: Floats) -> tuple[Floats, Floats]:
-            ridge = follow(np.repeat(s, len(top)) if common else s)
-            lost, slope = top - ridge.value, -ridge.slope
-            return (lost.sum(keepdims=True), slope.sum(keepdims=True)) if common else (lost, slope)
-
-        return fall
-
-    def profile() -> Profile:
-        return partial(fall_on, RidgePath(likelihood, peak.s, peak.ridge.a, peak.ridge.drift))
+    def fall(path: RidgePath, part: Likelihood, s: Floats, which: Which) -> tuple[Floats, Floats]:
+        ridge = path.follow(part, np.repeat(s, len(peak.s)) if common else s, which)
+        lost, slope = peak.ridge.value[which] - ridge.value, -ridge.slope
+        return (lost.sum(keepdims=True), slope.sum(keepdims=True)) if common else (lost, slope)
 
     sought = slice(1) if common else ALL
-    lower, upper = crossings(profile, peak.s[sought], np.sqrt(peak.variance_of_s[sought]), z, 2 * REACH_TO_LIMIT)
+    estimate, error = peak.s[sought], np.sqrt(peak.variance_of_s[sought])
+    lower, upper = crossings(lambda: partial(fall, peak.path()), likelihood, estimate, error, z, 2 * REACH_TO_LIMIT)
     return np.resize(lower, len(peak.s)), np.resize(upper, len(peak.s))
 
 
@@ -90,8 +78,8 @@ class OtherGroups:
     def of(cls, likelihood: Likelihood, peak: Peak, limits: Limits) -> OtherGroups:
         low, high = (float(np.clip(end[0], peak.s[0] - REACH_TO_LIMIT, peak.s[0] + REACH_TO_LIMIT)) for end in limits)
         nodes = chebyshev.chebpts1(12 + int(8 * (high - low)))
-        follow = RidgePath(likelihood, peak.s, peak.ridge.a, peak.ridge.drift).on(ALL)
-        own = np.array([follow(np.full(len(peak.s), (high + low + x * (high - low)) / 2)).value for x in nodes])
+        path, points = peak.path(), (high + low + nodes * (high - low)) / 2
+        own = np.array([path.follow(likelihood, np.full(len(peak.s), s)).value for s in points])
         own -= peak.ridge.value
         return cls(low, high, chebyshev.chebfit(nodes, own.sum(axis=1, keepdims=True) - own, len(nodes) - 1))
 
@@ -122,24 +110,14 @@ def location_limits(
     lower = np.where(fixed, peak.s, np.maximum(peak.s - REACH if others is None else others.low, least_s))
     upper = np.where(fixed, peak.s, peak.s + REACH if others is None else others.high)
 
-    def profile() -> Profile:
-        latest_s = peak.s.copy()
-
-        def on(which: Which) -> Fall:
-            part, rest = likelihood.take(which), others and others.take(which)
-
-            def fall(value: Floats) -> tuple[Floats, Floats]:
-                best, slope, latest_s[which] = _best_with(
-                    part, rest, offset, value, latest_s[which], (lower[which], upper[which])
-                )
-                return peak.ridge.value[which] - best, -slope
-
-            return fall
-
-        return on
+    def fall(latest_s: Floats, part: Likelihood, value: Floats, which: Which) -> tuple[Floats, Floats]:
+        rest, limits = others and others.take(which), (lower[which], upper[which])
+        best, slope, latest_s[which] = _best_with(part, rest, offset, value, latest_s[which], limits)
+        return peak.ridge.value[which] - best, -slope
 
     spread = np.exp(-peak.s)
-    return crossings(profile, peak.ridge.a * spread + offset(spread)[0], error, z, reach)
+    estimate = peak.ridge.a * spread + offset(spread)[0]
+    return crossings(lambda: partial(fall, peak.s.copy()), likelihood, estimate, error, z, reach)
 
 
 def _best_with(
@@ -148,23 +126,18 @@ def _best_with(
     """The greatest log-likelihood at which the quantity has this value, its slope in the value, and its s."""
     latest = np.empty((4, len(value)))
 
-    def problem(which: Which) -> Callable[[Floats], tuple[Floats, Floats]]:
-        part, rest, target = likelihood.take(which), others and others.take(which), value[which]
+    def evaluate(part: Likelihood, s: Floats, which: Which) -> tuple[Floats, Floats]:
+        b, spread = np.exp(s), np.exp(-s)
+        g, first, second = offset(spread)
+        a = b * (value[which] - g)
+        terms = part.terms(a, s)
+        level, (slope, curvature) = terms.value, terms.along(a + first, a + first - spread * second)
+        if others is not None:
+            gain = others.take(which).at(s)
+            level, slope, curvature = level + gain[0], slope + gain[1], curvature + gain[2]
+        latest[:, which] = (s, level, slope, terms.a * b)
+        return np.where(np.isfinite(slope), slope, -np.inf), curvature
 
-        def evaluate(s: Floats) -> tuple[Floats, Floats]:
-            b, spread = np.exp(s), np.exp(-s)
-            g, first, second = offset(spread)
-            a = b * (target - g)
-            terms = part.terms(a, s)
-            level, (slope, curvature) = terms.value, terms.along(a + first, a + first - spread * second)
-            if rest is not None:
-                gain = rest.at(s)
-                level, slope, curvature = level + gain[0], slope + gain[1], curvature + gain[2]
-            latest[:, which] = (s, level, slope, terms.a * b)
-            return np.where(np.isfinite(slope), slope, -np.inf), curvature
-
-        return evaluate
-
-    s = climb(problem, start, lower=limits[0], upper=limits[1], tolerance=1e-4).x
+    s = climb(evaluate, likelihood, start, lower=limits[0], upper=limits[1], tolerance=1e-4).x
     last_s, level, slope, in_value = latest
     return level + slope * (s - last_s) / 2, in_value, s

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from lifeframe.models import LocationScale
 from lifeframe.models.families import Weibull
-from lifeframe.models.solver.boundary import Boundary, mixed_boundary, weibull_boundary
+from lifeframe.models.solver.boundary import Boundary
 from lifeframe.models.solver.likelihood import Likelihood, MixedLikelihood, Ridge
 from lifeframe.models.solver.weibull_likelihood import WeibullLikelihood
 from lifeframe.numerics.climb import ALL, Which, climb
@@ -51,6 +50,9 @@ class Peak:
         ridge = Ridge(*(values[groups] for values in self.ridge))  # type: ignore[arg-type]
         return Peak(self.status[groups], self.s[groups], ridge, self.variance_of_s[groups])
 
+    def path(self) -> RidgePath:
+        return RidgePath(self.s, self.ridge.a, self.ridge.drift)
+
 
 def likelihood_of(family: type[LocationScale], sample: Sample) -> Likelihood:
     if issubclass(family, Weibull) and not sample.in_interval.any():
@@ -58,33 +60,21 @@ def likelihood_of(family: type[LocationScale], sample: Sample) -> Likelihood:
     return MixedLikelihood.of(family, sample)
 
 
-def boundary_of(family: type[LocationScale], sample: Sample, likelihood: Likelihood) -> Boundary:
-    if isinstance(likelihood, WeibullLikelihood):
-        return weibull_boundary(likelihood)
-    return mixed_boundary(family, sample)
-
-
 class RidgePath:
     """Follows the ridge from one s to the next, starting each search for `a` where the last one points."""
 
-    def __init__(self, likelihood: Likelihood, s: Floats, a: Floats, drift: Floats | float = 0.0) -> None:
-        self._likelihood = likelihood
+    def __init__(self, s: Floats, a: Floats, drift: Floats | float = 0.0) -> None:
         self._state = np.array([s, a, np.broadcast_to(drift, s.shape)])
 
-    def on(self, which: Which, part: Likelihood | None = None) -> Callable[[Floats], Ridge]:
-        """The ridge of these groups as a function of s. `part` is their likelihood, if it is at hand."""
-        part = part or self._likelihood.take(which)
+    def follow(self, part: Likelihood, s: Floats, which: Which = ALL) -> Ridge:
+        """The ridge at s of the groups `which`, whose likelihood is `part`."""
         if isinstance(part, WeibullLikelihood):
-            return lambda s: part.ridge(s, s)
-
-        def ridge(s: Floats) -> Ridge:
-            last_s, last_a, drift = self._state[:, which]
-            guess = last_a + drift * np.expm1(s - last_s)
-            result = part.ridge(s, np.where(np.isfinite(guess), guess, part.first_a))
-            # The far tail is level, and a search that began there could miss a peak further in.
-            self._state[:, which] = (s, np.where(result.pinned, np.nan, result.a), result.drift)
-            return result
-
+            return part.ridge(s, s)
+        last_s, last_a, drift = self._state[:, which]
+        guess = last_a + drift * np.expm1(s - last_s)
+        ridge = part.ridge(s, np.where(np.isfinite(guess), guess, part.first_a))
+        # The far tail is level, and a search that began there could miss a peak further in.
+        self._state[:, which] = (s, np.where(ridge.pinned, np.nan, ridge.a), ridge.drift)
         return ridge
 
 
@@ -112,47 +102,41 @@ def _search(
     likelihood = likelihood.take(groups)
     sharp, flat, unbeatable = boundary.sharp[groups], boundary.flat[groups], boundary.unbeatable[groups]
     first, limit = likelihood.first_s, np.maximum(sharp, flat)
-    path = RidgePath(likelihood, first, likelihood.first_a)
+    path = RidgePath(first, likelihood.first_a)
 
-    def problem(which: Which) -> Callable[[Floats], tuple[Floats, Floats]]:
-        part = likelihood.take(which)
-        follow, idle, level = path.on(which, part), unbeatable[which], limit[which]
-
-        def evaluate(s: Floats) -> tuple[Floats, Floats]:
-            ridge = follow(s)
-            arrived = (np.abs(ridge.value - level) + np.abs(ridge.slope) < LEVEL) & (ridge.value < level + MARGIN)
-            slope, curvature = part.root_function(ridge)
-            return np.where(idle | arrived, 0, _defined(slope)), curvature
-
-        return evaluate
+    def evaluate(part: Likelihood, s: Floats, which: Which) -> tuple[Floats, Floats]:
+        ridge, level = path.follow(part, s, which), limit[which]
+        arrived = (np.abs(ridge.value - level) + np.abs(ridge.slope) < LEVEL) & (ridge.value < level + MARGIN)
+        slope, curvature = part.root_function(ridge)
+        return np.where(unbeatable[which] | arrived, 0, _defined(slope)), curvature
 
     start, lower, upper = first + offset, first - _reach(flat), first + _reach(sharp)
     if known is not None:
         lower = np.where(known < start, np.minimum(known + 0.3, start), lower)
         upper = np.where(known > start, np.maximum(known - 0.3, start), upper)
-    peaks = climb(problem, start, lower=lower, upper=upper, tolerance=2e-5)
-    ridge = path.on(ALL)(peaks.x)
+    peaks = climb(evaluate, likelihood, start, lower=lower, upper=upper, tolerance=2e-5)
+    ridge = path.follow(likelihood, peaks.x)
     # One more Newton step gives the estimates their last digits. It is seldom large enough to change the curvatures.
     step = -ridge.slope / ridge.curvature
     step[~(np.abs(step) < 1e-5)] = 0
     ridge = ridge._replace(a=ridge.a + ridge.drift * step)
     moved = np.flatnonzero(np.abs(step) > 1e-10)
     if len(moved):
-        for kept, new in zip(ridge, path.on(moved)((peaks.x + step)[moved]), strict=True):
+        for kept, new in zip(ridge, path.follow(likelihood.take(moved), (peaks.x + step)[moved], moved), strict=True):
             kept[moved] = new
     at_limit = peaks.pinned | ridge.pinned
     status = _status(ridge.value, ridge.curvature, limit, peaks.converged & ridge.converged, at_limit)
     return Peak(np.where(unbeatable, Status.no_maximum, status), peaks.x + step, ridge, -1 / ridge.curvature)
 
 
-def solve_at(likelihood: Likelihood, s: Floats, variance_of_s: float = 0.0) -> Peak:
+def solve_at(likelihood: Likelihood, s: Floats) -> Peak:
     """Fit each group's location at a given spread."""
-    follow = RidgePath(likelihood, s, likelihood.first_a).on(ALL)
+    path = RidgePath(s, likelihood.first_a)
     # The second pass starts at the peak, and so gives the curvature there.
-    follow(s)
-    ridge = follow(s)
+    path.follow(likelihood, s)
+    ridge = path.follow(likelihood, s)
     status = np.where(ridge.pinned, Status.no_maximum, np.where(ridge.converged, Status.ok, Status.not_converged))
-    return Peak(status, s, ridge, np.full(len(s), variance_of_s))
+    return Peak(status, s, ridge, np.zeros(len(s)))
 
 
 def solve_common(likelihood: Likelihood, boundary: Boundary, failures: Floats) -> Peak:
@@ -162,15 +146,15 @@ def solve_common(likelihood: Likelihood, boundary: Boundary, failures: Floats) -
     sharp, flat = (np.array([-np.inf if (v == -np.inf).any() else v.sum()]) for v in (boundary.sharp, boundary.flat))
     weights = np.where(boundary.sharp == -np.inf, failures, 1e-9 * failures)
     first = np.array([np.average(likelihood.first_s, weights=weights) if size else 0.0])
-    follow = RidgePath(likelihood, likelihood.first_s, likelihood.first_a).on(ALL)
+    path = RidgePath(likelihood.first_s, likelihood.first_a)
 
-    def evaluate(s: Floats) -> tuple[Floats, Floats]:
-        ridge = follow(np.repeat(s, size))
+    def evaluate(everyone: Likelihood, s: Floats, _: Which) -> tuple[Floats, Floats]:
+        ridge = path.follow(everyone, np.repeat(s, size))
         return _defined(ridge.slope.sum(keepdims=True)), ridge.curvature.sum(keepdims=True)
 
-    peaks = climb(lambda _: evaluate, first, lower=first - _reach(flat), upper=first + _reach(sharp))
+    peaks = climb(evaluate, likelihood, first, lower=first - _reach(flat), upper=first + _reach(sharp))
     s = np.repeat(peaks.x, size)
-    ridge = follow(s)
+    ridge = path.follow(likelihood, s)
     value, curvature = ridge.value.sum(keepdims=True), ridge.curvature.sum(keepdims=True)
     shared = _status(value, curvature, np.maximum(sharp, flat), peaks.converged & ridge.converged.all(), peaks.pinned)
     return Peak(np.where(ridge.pinned, Status.no_maximum, shared), s, ridge, np.repeat(-1 / curvature, size))
