@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Literal, Unpack
 
 import numpy as np
@@ -14,20 +15,14 @@ from lifeframe.errors import OptionError, arg, named, phrased, shown
 from lifeframe.frames import Table
 from lifeframe.lives.checked import Lives, read_lives
 from lifeframe.lives.columns import LifeColumns, read_words
-from lifeframe.lives.gather import Arrays, Gathered, in_parallel, joined
-from lifeframe.lives.samples import (
-    families_of,
-    gather_lives,
-    interleaved,
-    needs_of,
-    parameter_names,
-    sample_of,
-    status_names,
-)
+from lifeframe.lives.gather import Arrays, Gathered
+from lifeframe.lives.result_columns import series
+from lifeframe.lives.samples import families_of, gather_lives, interleaved, needs_of, parameter_names, sample_of
 from lifeframe.models import LocationScale
 from lifeframe.models.fits import ENDS
 from lifeframe.models.location_scale import COVARIANCE
 from lifeframe.models.solver.fitting import FitRequest, fit
+from lifeframe.models.solver.search import Status
 from lifeframe.numerics.segments import Segments
 from lifeframe.options import Confidence, Names
 
@@ -106,10 +101,7 @@ def mle(
         stopped = gathered.segments.spread(gathered.groups["terminated"].to_numpy())
         gathered = replace(gathered, arrays=gathered.arrays | {"terminated": stopped})
 
-    tables = []
-    for family in families:
-        fitted = _fit(FitRequest(family, level.z, level.tail, bounds == "likelihood", shape), gathered)
-        tables.append(_table(family, fitted, gathered.groups, lives, level, bounds, shape))
+    tables = [_table(FitRequest(family, level, bounds == "likelihood", shape), lives, gathered) for family in families]
     estimates = [name + end for name in (*parameter_names(families), "mttf", "b10") for end in ENDS]
     listed = not isinstance(dist, str)
     return lives.keys.finish(
@@ -139,32 +131,22 @@ def _checked_shape(shape: object, families: list[type[LocationScale]]) -> Shape:
     return options.number("shape", shape, above=0)
 
 
-def _fit(request: FitRequest, gathered: Gathered) -> Arrays:
-    def fit_block(block: tuple[Segments, Arrays]) -> Arrays:
-        segments, arrays = block
-        sample, skipped = sample_of(segments, arrays)
-        terminated = segments.max(arrays["terminated"]) > 0 if "terminated" in arrays else None
-        return fit(request, sample, terminated) | {"n": sample.units, "failures": sample.failures, "skipped": skipped}
-
-    blocks = [(gathered.segments, gathered.arrays)] if request.shape == "common" else gathered.blocks()
-    return joined(in_parallel(fit_block, blocks))
+def _fit_block(request: FitRequest, segments: Segments, arrays: Arrays) -> Arrays:
+    sample, skipped = sample_of(segments, arrays)
+    terminated = segments.max(arrays["terminated"]) > 0 if "terminated" in arrays else None
+    return fit(request, sample, terminated) | {"n": sample.units, "failures": sample.failures, "skipped": skipped}
 
 
-def _table(
-    family: type[LocationScale],
-    fitted: Arrays,
-    groups: pl.DataFrame,
-    lives: Lives,
-    level: Confidence,
-    bounds: str,
-    shape: Shape,
-) -> pl.DataFrame:
-    status = status_names(fitted.pop("status"))
+def _table(request: FitRequest, lives: Lives, gathered: Gathered) -> pl.DataFrame:
+    """One family's fits, a row per group."""
+    family, shape = request.family, request.shape
+    fitted = gathered.map(partial(_fit_block, request), split=shape != "common")
+    status = pl.Series("status", [member.name for member in Status]).gather(fitted.pop("status"))
     chi_square = pl.Series(fitted.pop("chi_square"))
-    method = pl.lit(bounds)
+    method = pl.lit("likelihood" if request.profile else "wald")
     if isinstance(shape, float):
         # Chi-square limits don't hold for a group with intervals, which gets the likelihood's.
-        profiled = ~chi_square & ((status == "ok") | (bounds == "likelihood"))
+        profiled = ~chi_square & ((status == "ok") | request.profile)
         method = pl.when(profiled).then(pl.lit("likelihood")).otherwise(pl.lit("chi-square"))
     estimated = len(family.parameters) - (shape is not None)
     spare = fitted["n"] - estimated - 1
@@ -172,9 +154,8 @@ def _table(
     spare = np.where((spare > 0) & (shape != "common"), spare, np.nan)
     fitted["aicc"] = 2 * (estimated - fitted["loglik"] + estimated * (estimated + 1) / spare)
     counts = [pl.Series(name, fitted.pop(name)).cast(lives.count_type) for name in ("n", "failures", "skipped")]
-    estimates = [pl.Series(name, values) for name, values in fitted.items()]
-    return pl.DataFrame([*groups, *counts, *estimates, status]).with_columns(
-        *level.columns(method), dist=pl.lit(family.name), repair=lives.col("repair").fill_null("renew")
+    return pl.DataFrame([*gathered.groups, *counts, *series(fitted), status]).with_columns(
+        *request.level.columns(method), dist=pl.lit(family.name), repair=lives.col("repair").fill_null("renew")
     )
 
 

@@ -14,18 +14,10 @@ from lifeframe.frames import Table
 from lifeframe.lives.checked import Lives, read_lives
 from lifeframe.lives.columns import LifeColumns
 from lifeframe.lives.gather import Arrays
-from lifeframe.lives.samples import (
-    families_of,
-    gather_lives,
-    interleaved,
-    needs_of,
-    parameter_names,
-    sample_of,
-    status_names,
-)
+from lifeframe.lives.result_columns import series, statuses
+from lifeframe.lives.samples import families_of, gather_lives, interleaved, needs_of, parameter_names, sample_of
 from lifeframe.models import LocationScale
 from lifeframe.models.solver.boundary import TIE
-from lifeframe.models.solver.search import Status
 from lifeframe.numerics.climb import Which, climb
 from lifeframe.numerics.segments import Floats, Segments
 from lifeframe.options import Names
@@ -61,13 +53,9 @@ def moments(
     tables = []
     for family in families:
         found = gathered.map(partial(_match, family))
+        status = statuses(no_data=found["n"] == 0, no_maximum=~found.pop("exists"))
         counts = [pl.Series(name, found.pop(name)).cast(lives.count_type) for name in ("n", "skipped")]
-        status = status_names(found.pop("status"))
-        tables.append(
-            gathered.groups.with_columns(
-                *counts, status, dist=pl.lit(family.name), **{name: pl.Series(v) for name, v in found.items()}
-            )
-        )
+        tables.append(gathered.groups.with_columns(*counts, *series(found), status, dist=pl.lit(family.name)))
     return lives.keys.finish(interleaved(tables), ["dist", "n", "skipped", *parameter_names(families), "status"])
 
 
@@ -97,10 +85,8 @@ def _match(family: type[LocationScale], segments: Segments, arrays: Arrays) -> A
         spread = _spread(family, variation) if in_logs else variation * mean / family.standard.deviation
         found = family.to_y(mean) - family.mean_offset(spread)[0], np.log(spread)
         values = {parameter.name: parameter.value(x) for parameter, x in zip(family.parameters, found, strict=True)}
-    status = np.where(units == 0, Status.no_data, np.where(exists, Status.ok, Status.no_maximum))
-    return {"n": units, "skipped": skipped, "status": status} | {
-        k: np.where(exists, v, np.nan) for k, v in values.items()
-    }
+    estimates = {name: np.where(exists, value, np.nan) for name, value in values.items()}
+    return {"n": units, "skipped": skipped, "exists": exists} | estimates
 
 
 def _spread(family: type[LocationScale], variation: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -40,9 +40,13 @@ class Gathered:
             for groups, rows in self.segments.blocks(size)
         ]
 
-    def map(self, function: Callable[[Segments, Arrays], Mapping[str, NDArray[Any]]]) -> Arrays:
-        """Apply a function to each block, and join its results end to end."""
-        return joined(in_parallel(lambda block: function(*block), self.blocks()))
+    def map(self, function: Callable[[Segments, Arrays], Arrays], *, split: bool = True) -> Arrays:
+        """Apply a function to each block, and join its results end to end. Without `split`, one block has it all."""
+        blocks = self.blocks() if split else [(self.segments, self.arrays)]
+        parts = in_parallel(lambda block: function(*block), blocks)
+        if len(parts) == 1:
+            return parts[0]
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def gather(frame: pl.DataFrame, keys: Keys, names: Sequence[str], aggregates: Iterable[pl.Expr] = ()) -> Gathered:
@@ -57,12 +61,8 @@ def gather(frame: pl.DataFrame, keys: Keys, names: Sequence[str], aggregates: It
     groups = keys.aggregate(frame, [*(pl.col(name).alias(f"_all_{name}") for name in names), *aggregates])
     lists = [groups[f"_all_{name}"] for name in names]
     sizes = lists[0].list.len().to_numpy().astype(np.intp)
-    arrays = {name: _flat(column) for name, column in zip(names, lists, strict=True)}
+    arrays = {name: column.list.explode().to_numpy() for name, column in zip(names, lists, strict=True)}
     return Gathered(groups.drop(column.name for column in lists), Segments(sizes), arrays)
-
-
-def _flat(lists: pl.Series) -> NDArray[Any]:
-    return lists.list.explode().to_numpy()
 
 
 def in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
@@ -80,9 +80,3 @@ def in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> li
         return [quietly(item) for item in items]
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(quietly, items))
-
-
-def joined(parts: Sequence[Mapping[str, NDArray[Any]]]) -> Arrays:
-    if len(parts) == 1:
-        return dict(parts[0])
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

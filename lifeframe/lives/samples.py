@@ -14,9 +14,8 @@ from lifeframe.lives.gather import Arrays, Gathered, gather
 from lifeframe.models import FAMILIES, LocationScale
 from lifeframe.models.fits import in_column_order
 from lifeframe.models.location_scale import is_location_scale
-from lifeframe.models.solver.search import Status
 from lifeframe.numerics.sample import Sample
-from lifeframe.numerics.segments import Floats, Ints, Segments
+from lifeframe.numerics.segments import Floats, Segments
 
 
 def families_of(dist: object) -> list[type[LocationScale]]:
@@ -43,10 +42,6 @@ def interleaved(tables: Sequence[pl.DataFrame]) -> pl.DataFrame:
     return pl.concat(tables, how="diagonal")[positions.T.ravel()]
 
 
-def status_names(codes: Ints) -> pl.Series:
-    return pl.Series("status", [member.name for member in Status]).gather(codes)
-
-
 def needs_of(families: Sequence[type[LocationScale]]) -> Needs:
     """Families that are listed together use the same rows, so that their likelihoods can be compared."""
     others = [family for family in families if not family.constant_rate]
@@ -67,7 +62,9 @@ def gather_lives(
         frame = frame.with_columns(usable=lives.usable(needs))
         names.append("usable")
         if needs == "log_ages":
-            warn_of_zero_times(lives)
+            at_zero = pl.col("failed") & (pl.col("time") == 0) & lives.col("age_known")
+            if failures := frame.select(lives.units(at_zero)).item():
+                ZeroTime(failures).warn()
     if resolution is not None:
         frame = _at_resolution(lives, frame, resolution)
         names = list(dict.fromkeys([*names, "entry", "last_ok"]))
@@ -106,9 +103,3 @@ class ZeroTime(Notice, code="zero_time"):
             f"{call('ttt_bounds')} use them. If they are failures before a first check, give them "
             f"{phrased(python='last_ok=0', job='a last_ok of 0')} and the age of that check as their time."
         )
-
-
-def warn_of_zero_times(lives: Lives) -> None:
-    at_zero = lives.frame.select(lives.units(pl.col("failed") & (pl.col("time") == 0) & lives.col("age_known"))).item()
-    if at_zero:
-        ZeroTime(at_zero).warn()

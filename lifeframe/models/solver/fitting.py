@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lifeframe.lives.gather import Arrays
+from lifeframe.lives.result_columns import with_limits
 from lifeframe.models import LocationScale
 from lifeframe.models.model import GREATEST_LOG
 from lifeframe.models.solver import profile_limits, search
@@ -22,24 +22,23 @@ from lifeframe.numerics.climb import ALL, Which
 from lifeframe.numerics.sample import Sample
 from lifeframe.numerics.segments import Bools, Floats, Ints
 from lifeframe.numerics.standards import special
+from lifeframe.options import Confidence
 
-Columns = dict[str, NDArray[Any]]
 # An estimate with its lower and upper limit, on the scale of y or of ln(spread).
 Estimate = tuple[Floats, Floats, Floats]
 
 
 @dataclass(frozen=True)
 class FitRequest:
-    """What to fit. `z` is the normal quantile that has the probability `tail` above it."""
+    """What to fit, and the limits to give."""
 
     family: type[LocationScale]
-    z: float
-    tail: float
-    profile: bool = False
-    shape: float | Literal["common"] | None = None
+    level: Confidence
+    profile: bool
+    shape: float | Literal["common"] | None
 
 
-def fit(request: FitRequest, sample: Sample, failure_terminated: Bools | None = None) -> Columns:
+def fit(request: FitRequest, sample: Sample, failure_terminated: Bools | None = None) -> Arrays:
     """Fit every group. The result has `status`, `chi_square` and the estimates, NaN where they don't exist."""
     status = np.where(sample.units == 0, Status.no_data, np.where(sample.failures == 0, Status.no_failures, Status.ok))
     if request.family.constant_rate:
@@ -90,9 +89,9 @@ def _offsets(family: type[LocationScale]) -> dict[str, Offset]:
     return {"location": quantile(0.0), "mttf": family.mean_offset, "b10": quantile(tenth)}
 
 
-def _estimates(request: FitRequest, everyone: Likelihood, whole: Peak, good: Which) -> Columns:
+def _estimates(request: FitRequest, everyone: Likelihood, whole: Peak, good: Which) -> Arrays:
     """The columns of the groups that have a fit."""
-    family, z, peak = request.family, request.z, whole.take(good)
+    family, z, peak = request.family, request.level.z, whole.take(good)
     fixed, centre, in_logs = isinstance(request.shape, float), everyone.centre[good], family.age_axis == "log"
     a, drift, spread, variance = peak.ridge.a, peak.ridge.drift, np.exp(-peak.s), peak.variance_of_s
     # location = centre + a × spread, and `a` follows s with the slope `drift`, give or take its own variance.
@@ -136,26 +135,25 @@ def _estimates(request: FitRequest, everyone: Likelihood, whole: Peak, good: Whi
     }
 
 
-def _columns(family: type[LocationScale], estimates: dict[str, Estimate]) -> Columns:
+def _columns(family: type[LocationScale], estimates: dict[str, Estimate]) -> Arrays:
     """The estimates as users know them."""
-    columns: Columns = {}
-    pairs = zip(family.parameters, ("location", "log_spread"), strict=False)
-    shown: list[tuple[str, Estimate, Callable[[Floats], Floats], bool]]
-    shown = [(p.name, estimates[of], p.value, not p.reciprocal) for p, of in pairs if of in estimates]
-    shown += [(name, estimates[name], family.to_age, True) for name in ("mttf", "b10")]
-    for name, (value, lower, upper), forward, rising in shown:
-        ends = (lower, upper) if rising else (upper, lower)
-        columns |= {name: forward(value), f"{name}_lower": forward(ends[0]), f"{name}_upper": forward(ends[1])}
+    columns: Arrays = {}
+    for parameter, of in zip(family.parameters, ("location", "log_spread"), strict=False):
+        if of in estimates:
+            value, *ends = map(parameter.value, estimates[of])
+            columns |= with_limits(parameter.name, value, *(ends[::-1] if parameter.reciprocal else ends))
+    for name in ("mttf", "b10"):
+        columns |= with_limits(name, *map(family.to_age, estimates[name]))
     return columns
 
 
-def _with_known_spread(family: type[LocationScale], location: Estimate, spread: float) -> Columns:
+def _with_known_spread(family: type[LocationScale], location: Estimate, spread: float) -> Arrays:
     """With the spread known, each quantity moves with the location."""
     shifts = {name: offset(np.array(spread))[0] for name, offset in _offsets(family).items()}
     return _columns(family, {name: (location[0] + g, location[1] + g, location[2] + g) for name, g in shifts.items()})
 
 
-def _scattered(columns: Columns, groups: Ints, status: Ints) -> Columns:
+def _scattered(columns: Arrays, groups: Ints, status: Ints) -> Arrays:
     """Columns for all the groups, from those of some."""
     if len(groups) < len(status):
         for name, values in columns.items():
@@ -164,7 +162,7 @@ def _scattered(columns: Columns, groups: Ints, status: Ints) -> Columns:
     return columns | {"status": status, "chi_square": np.zeros(len(status), bool)}
 
 
-def _exponential(request: FitRequest, sample: Sample, status: Ints) -> Columns:
+def _exponential(request: FitRequest, sample: Sample, status: Ints) -> Arrays:
     everyone = ConstantRate.of(sample)
     x, converged = everyone.peak()
     status = np.where(everyone.exposure > 0, status, np.where(everyone.failures > 0, Status.no_maximum, Status.no_data))
@@ -173,14 +171,14 @@ def _exponential(request: FitRequest, sample: Sample, status: Ints) -> Columns:
     rate, x = everyone.take(groups), x[groups]
     top, _, curvature = rate.curve(x)
     error = np.sqrt(-1 / curvature)
-    limits = (x - request.z * error, x + request.z * error)
+    limits = (x - request.level.z * error, x + request.level.z * error)
     if request.profile:
 
         def fall(part: ConstantRate, x: Floats, which: Which) -> tuple[Floats, Floats]:
             value, slope, _ = part.curve(x)
             return top[which] - value, -slope
 
-        limits = profile_limits.crossings(lambda: fall, rate, x, error, request.z, 2 * GREATEST_LOG)
+        limits = profile_limits.crossings(lambda: fall, rate, x, error, request.level.z, 2 * GREATEST_LOG)
     columns = _with_known_spread(request.family, (-x, -limits[1], -limits[0]), 1.0)
     # Without intervals these are plain ratios, which a trip through logarithms would blur in the last digit.
     plain = rate.log_widths.segments.sizes == 0
@@ -192,7 +190,7 @@ def _exponential(request: FitRequest, sample: Sample, status: Ints) -> Columns:
 
 
 def _fixed_shape_limits(
-    request: FitRequest, shape: float, sample: Sample, columns: Columns, failure_terminated: Bools | None
+    request: FitRequest, shape: float, sample: Sample, columns: Arrays, failure_terminated: Bools | None
 ) -> None:
     """Weibayes: t^shape is exponential, so 2 × Σ (time^shape − entry^shape) / scale^shape is chi-square."""
     status = columns["status"]
@@ -204,8 +202,8 @@ def _fixed_shape_limits(
     extra = 1 if failure_terminated is None else ~failure_terminated[groups] | (failures == 0)
     expected = (
         np.where(failures > 0, failures, np.nan),
-        special().gammainccinv(failures + extra, request.tail),
-        special().gammaincinv(failures, request.tail),
+        special().gammainccinv(failures + extra, request.level.tail),
+        special().gammaincinv(failures, request.level.tail),
     )
     value, lower, upper = (likelihood.centre + (log_exposure - np.log(count)) / shape for count in expected)
     for name, values in _with_known_spread(request.family, (value, lower, upper), 1 / shape).items():
