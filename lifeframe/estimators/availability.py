@@ -81,7 +81,7 @@ def availability(
             | with_limits("availability", *(1 / (1 + ratio) for ratio in ratios))
         )
     status = statuses(no_failures=(failures == 0) & (ttt > 0), no_data=repairs == 0, no_maximum=ttt == 0)
-    result = totals.groups.drop("n", "_type_two").hstack([*series(estimates), status])
+    result = totals.groups.drop("n").hstack([*series(estimates), status])
     return totals.keys.finish(result.with_columns(level.columns("exponential")))
 
 

@@ -8,9 +8,9 @@ import polars as pl
 from lifeframe import options
 from lifeframe.errors import OptionError, bad_rows, call, phrased
 from lifeframe.frames import Table
-from lifeframe.lives.amounts import Amount, count_type
+from lifeframe.lives.amounts import Amount
 from lifeframe.lives.keys import Keys
-from lifeframe.lives.result_columns import floats, rate_and_mttf, series, statuses, with_limits
+from lifeframe.lives.result_columns import count_type, floats, rate_and_mttf, series, statuses, with_limits
 from lifeframe.numerics.poisson import beta_quantile
 from lifeframe.options import Confidence, Names, NumberColumn, Unit
 

@@ -10,12 +10,12 @@ from scipy import special
 
 from lifeframe.errors import OptionError, arg, call, rows_error
 from lifeframe.frames import Table
-from lifeframe.lives.amounts import Amount, count_type, summary_unit
+from lifeframe.lives.amounts import Amount, summary_unit
 from lifeframe.lives.checked import Lives, read_lives
 from lifeframe.lives.columns import LifeColumns
 from lifeframe.lives.gather import Arrays, gather
 from lifeframe.lives.keys import Keys
-from lifeframe.lives.result_columns import counts, floats, series, statuses, with_limits
+from lifeframe.lives.result_columns import count_type, counts, floats, series, statuses, with_limits
 from lifeframe.lives.risk_tables import gather_aged
 from lifeframe.numerics.segments import Segments
 from lifeframe.options import Confidence, Names, NumberColumn, SummaryColumn
@@ -125,4 +125,4 @@ def _summary_rows(
     source = table.read([*keys.names, *means.names, *sizes.names, *sigma.names])
     values = [means.read(source, unit).alias("time"), sizes.read(source).alias("count")]
     frame = pl.DataFrame([*keys.columns(source), *values, sigma.read_per_group(source, keys, unit)])
-    return Lives(frame, keys, count_type(frame["count"]).is_integer())
+    return Lives(frame, keys, count_type(frame["count"]))

@@ -76,6 +76,6 @@ def shrink(
         estimates = {"own_rate": seen / time} | with_limits("rate", shape / exposed, *limits)
     unknown = np.isnan(exposed)
     status = statuses(no_data=unknown & (in_all == 0), no_maximum=unknown, no_failures=in_all == 0)
-    result = found.totals.groups.drop("n", "_type_two").hstack([*series(estimates), status])
+    result = found.totals.groups.drop("n").hstack([*series(estimates), status])
     bounds = pl.when(pl.Series(unlike)).then(pl.lit("gamma-poisson")).otherwise(pl.lit("chi-square"))
     return found.totals.keys.finish(result.with_columns(level.columns(bounds)))

@@ -88,7 +88,7 @@ def ttt_bounds(
     with np.errstate(all="ignore"):
         estimates = rate_and_mttf(shape / time, *rate_limits(shape, time, level.tail, extra)) | {"mttf": time / shape}
         demonstrated = {} if claimed is None else {"claim_confidence": special.gammainc(shape + extra, time / claimed)}
-    result = totals.groups.drop("_type_two").hstack([*series(estimates), status, *series(demonstrated)])
+    result = totals.groups.hstack([*series(estimates), status, *series(demonstrated)])
     return totals.keys.finish(result.with_columns(level.columns("chi-square" if prior is None else "gamma-poisson")))
 
 

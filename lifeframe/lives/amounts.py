@@ -62,12 +62,6 @@ class Amount:
         return value.alias(self.argument)
 
 
-def count_type(*counts: pl.Series) -> pl.DataType:
-    """The type of a result column that adds up these counts: an integer, unless one is a fraction."""
-    whole = all((values == values.floor()).all() and values.sum() < 2**53 for values in counts)
-    return pl.Int64() if whole else pl.Float64()
-
-
 def summary_unit(columns: Mapping[str, object], summary: str) -> options.Unit:
     """The unit for durations in summary data, which has no use for the other keywords of life records."""
     for name, value in columns.items():

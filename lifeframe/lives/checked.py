@@ -13,6 +13,7 @@ from lifeframe.errors import Notice, arg, bad_rows, call
 from lifeframe.frames import Table, unnamed
 from lifeframe.lives.columns import Layout, LifeColumns
 from lifeframe.lives.keys import Keys, as_key
+from lifeframe.lives.result_columns import count_type
 from lifeframe.schemas._rules import DEFAULTS, TYPES
 
 # What a method needs of a life. "exposure": nothing, since time at risk counts at any age. "ages": a known
@@ -33,7 +34,8 @@ class Lives:
 
     frame: pl.DataFrame
     keys: Keys
-    whole_counts: bool = True
+    # The type of a result column that counts units: an integer, unless some `count` is a fraction.
+    count_type: pl.DataType
 
     def has(self, name: str) -> bool:
         return name in self.frame.columns
@@ -44,11 +46,6 @@ class Lives:
 
     def with_frame(self, frame: pl.DataFrame) -> Lives:
         return replace(self, frame=frame)
-
-    @property
-    def count_type(self) -> pl.DataType:
-        """The type of a result column that counts units: an integer, unless some `count` is a fraction."""
-        return pl.Int64() if self.whole_counts else pl.Float64()
 
     def units(self, where: pl.Expr | None = None) -> pl.Expr:
         """An aggregate: the number of units, or of those for which a condition on the columns holds."""
@@ -123,10 +120,7 @@ def read_lives(
         )
     if positions:
         frame = frame.with_row_index("_row")
-    whole = "count" not in frame.columns or bool(
-        (frame["count"] == frame["count"].floor()).all() and frame["count"].sum() < 2**53
-    )
-    lives = Lives(frame, keys, whole)
+    lives = Lives(frame, keys, count_type(frame["count"]) if "count" in frame.columns else pl.Int64())
     return lives if mode is None else _per_mode(lives, source[mode])
 
 
@@ -175,7 +169,7 @@ def _per_mode(lives: Lives, mode: pl.Series) -> Lives:
             time=pl.when(own).then("time").otherwise(pl.coalesce("last_ok", "time")),
             last_ok=pl.when(own).then("last_ok"),
         )
-    return Lives(frame.with_columns(failed=own).drop("_mode", "_all"), keys, lives.whole_counts)
+    return Lives(frame.with_columns(failed=own).drop("_mode", "_all"), keys, lives.count_type)
 
 
 def is_mode_name(name: str) -> bool:

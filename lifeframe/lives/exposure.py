@@ -11,10 +11,11 @@ import polars as pl
 from lifeframe import options
 from lifeframe.errors import OptionError, arg, call
 from lifeframe.frames import Table
-from lifeframe.lives.amounts import Amount, count_type, summary_unit
+from lifeframe.lives.amounts import Amount, summary_unit
 from lifeframe.lives.checked import Lives, read_lives, require_one_per_group
 from lifeframe.lives.columns import LifeColumns, read_words
 from lifeframe.lives.keys import Keys
+from lifeframe.lives.result_columns import count_type
 from lifeframe.numerics.segments import Floats
 
 ENDINGS = ("time", "failure")
@@ -22,21 +23,12 @@ ENDINGS = ("time", "failure")
 
 @dataclass(frozen=True)
 class Exposure:
-    """`groups` has a row per group, in order: the private keys, `n`, `failures`, `ttt` and `_type_two`."""
+    """`groups` has a row per group, in order: the private keys, `n`, `failures` and `ttt`."""
 
     keys: Keys
     groups: pl.DataFrame
-
-    @property
-    def extra_failure(self) -> Floats:
-        """1 where the next failure may have been just about to happen, and 0 where a failure ended the test."""
-        ended = self.groups["_type_two"].to_numpy() & (self.groups["failures"].to_numpy() > 0)
-        return np.where(ended, 0.0, 1.0)
-
-
-def time_on_test(lives: Lives) -> pl.Expr:
-    """An aggregate: Σ count × (time − entry)."""
-    return lives.total(pl.col("time") - pl.col("entry") if lives.has("entry") else pl.col("time")).alias("ttt")
+    # 1 where the next failure may have been just about to happen, and 0 where a failure ended the test.
+    extra_failure: Floats
 
 
 def read_exposure(
@@ -69,16 +61,18 @@ def read_exposure(
         if column:
             frame = frame.with_columns(_type_two=_type_two_of_lives(lives, column))
         failed = lives.units(pl.col("failed")).alias("failures")
-        totals = [lives.units().alias("n"), failed, time_on_test(lives), *more(lives)]
+        at_risk = pl.col("time") - pl.col("entry") if lives.has("entry") else pl.col("time")
+        totals = [lives.units().alias("n"), failed, lives.total(at_risk).alias("ttt"), *more(lives)]
     else:
         keys = Keys.of(table, by)
         unit = summary_unit({**columns, "modes": modes}, f"{arg('failures')} and {arg('exposure')}")
         frame = _summary_rows(table, keys, failures, exposure, unit, column)
         failed = pl.col("failures").sum().cast(count_type(frame["failures"]))
         totals = [pl.len().cast(pl.Int64).alias("n"), failed, pl.col("exposure").sum().alias("ttt")]
-    if column:
-        return Exposure(keys, keys.aggregate(frame, [*totals, pl.col("_type_two").any()]))
-    return Exposure(keys, keys.aggregate(frame, totals).with_columns(_type_two=pl.lit(ending == "failure")))
+    type_two = pl.col("_type_two").any() if column else pl.lit(ending == "failure")
+    groups = keys.aggregate(frame, [*totals, type_two.alias("_type_two")])
+    ended = groups["_type_two"].to_numpy() & (groups["failures"].to_numpy() > 0)
+    return Exposure(keys, groups.drop("_type_two"), np.where(ended, 0.0, 1.0))
 
 
 def _summary_rows(
@@ -90,10 +84,8 @@ def _summary_rows(
             "and the time in which they happened. For life records, name the censoring indicator with "
             f"{arg('failed')}."
         )
-    failed, exposed = (
-        Amount(argument, table.find(name, argument))
-        for argument, name in {"failures": failures, "exposure": exposure}.items()
-    )
+    failed = Amount("failures", table.find(failures, "failures"))
+    exposed = Amount("exposure", table.find(exposure, "exposure"))
     source = table.read([*keys.names, *failed.names, *exposed.names, *([ending] if ending else [])])
     frame = pl.DataFrame([*keys.columns(source), failed.read(source), exposed.read(source, unit)])
     return frame.with_columns(_type_two=_type_two(source[ending], keys, source)) if ending else frame

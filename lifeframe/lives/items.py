@@ -88,7 +88,9 @@ def read_items(table: Table, columns: LifeColumns, *, method: str, asset: object
     events = pl.DataFrame([*frame.select(lives.keys.private), *(pl.Series(n, a) for n, a in arrays.items())])
     gathered = gather(events, lives.keys, list(arrays))
     if lives.keys.names and frame.height < everything.height:
-        gathered = _with_empty_groups(gathered, lives.keys.aggregate(everything, []))
+        # Put back the groups in which every count is 0.
+        groups = lives.keys.aggregate(everything, [(pl.col("count") > 0).sum().cast(pl.Int64)])
+        gathered = Gathered(groups.drop("count"), Segments(groups["count"].to_numpy()), gathered.arrays)
     return Items(lives, gathered, ROUNDING if life else 0.0)
 
 
@@ -106,10 +108,3 @@ class MissingLives(Notice, code="missing_lives"):
             "left off its item's clock, so later failures seem to come too young. Filter and group by whole items, "
             "never by what differs between an item's lives."
         )
-
-
-def _with_empty_groups(gathered: Gathered, groups: pl.DataFrame) -> Gathered:
-    """Put back the groups in which every count is 0."""
-    sizes = gathered.groups.with_columns(_size=pl.Series(gathered.segments.sizes))
-    sizes = groups.join(sizes, on=groups.columns, how="left", nulls_equal=True, maintain_order="left")
-    return Gathered(groups, Segments(sizes["_size"].fill_null(0).to_numpy()), gathered.arrays)

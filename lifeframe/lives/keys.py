@@ -20,8 +20,8 @@ class Keys:
     names: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, table: Table, by: object, argument: str = "by") -> Keys:
-        return cls().plus(*(table.find(name, argument) for name in options.names(argument, by)))
+    def of(cls, table: Table, by: object) -> Keys:
+        return cls().plus(*(table.find(name, "by") for name in options.names("by", by)))
 
     def plus(self, *more: str) -> Keys:
         """These keys and further columns, such as the failure mode or the sample."""
@@ -60,7 +60,7 @@ class Keys:
                     f"and most databases can't tell the two apart. Rename it first, to {name + '_group'!r} say."
                 )
         keys = [result[alias].alias(name) for name, alias in zip(self.names, self.private, strict=True)]
-        return pl.DataFrame([*keys, *(_finite(result[name]) for name in values)])
+        return pl.DataFrame([*keys, *(finite(result[name]) for name in values)])
 
 
 def as_key(column: pl.Series) -> pl.Series:
@@ -70,8 +70,10 @@ def as_key(column: pl.Series) -> pl.Series:
     return unnamed(column).fill_nan(None).alias(column.name) if column.dtype.is_float() else column
 
 
-def _finite(column: pl.Series) -> pl.Series:
+def finite(column: pl.Series) -> pl.Series:
+    """The column with null for NaN and infinity."""
     # In numpy, since a call to polars for each of thirty columns would take longer than a small fit.
-    if column.dtype != pl.Float64 or (finite := np.isfinite(values := column.to_numpy())).all():
+    if column.dtype != pl.Float64 or np.isfinite(values := column.to_numpy()).all():
         return column
-    return pl.Series(column.name, np.where(finite, values, np.nan), nan_to_null=True)
+    infinite = np.isinf(values)
+    return pl.Series(column.name, np.where(infinite, np.nan, values) if infinite.any() else values, nan_to_null=True)

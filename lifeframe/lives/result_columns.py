@@ -28,9 +28,19 @@ def series(arrays: Mapping[str, Floats]) -> list[pl.Series]:
     return [pl.Series(name, values) for name, values in arrays.items()]
 
 
-def counts(arrays: Mapping[str, Floats], count_type: pl.DataType, *names: str) -> list[pl.Series]:
-    """Columns that count units. A cast alone would cut 2.9999999999999996 down to 2."""
-    return [pl.Series(n, np.rint(arrays[n]) if count_type.is_integer() else arrays[n]).cast(count_type) for n in names]
+def count_type(*counts: pl.Series) -> pl.DataType:
+    """The type of a result column that adds up these counts: an integer, unless one is a fraction."""
+    whole = all((values == values.floor()).all() and values.sum() < 2**53 for values in counts)
+    return pl.Int64() if whole else pl.Float64()
+
+
+def count_column(name: str, values: Floats, dtype: pl.DataType) -> pl.Series:
+    """A column that counts units. A cast alone would cut 2.9999999999999996 down to 2."""
+    return pl.Series(name, np.rint(values) if dtype.is_integer() and values.dtype.kind == "f" else values).cast(dtype)
+
+
+def counts(arrays: Mapping[str, Floats], dtype: pl.DataType, *names: str) -> list[pl.Series]:
+    return [count_column(name, arrays[name], dtype) for name in names]
 
 
 def statuses(**conditions: Bools) -> pl.Series:

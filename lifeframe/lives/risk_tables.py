@@ -11,8 +11,8 @@ import polars as pl
 from lifeframe.errors import Notice, call, counted, shown
 from lifeframe.lives.checked import Lives
 from lifeframe.lives.gather import Arrays, Gathered, gather, in_parallel
-from lifeframe.lives.keys import Keys
-from lifeframe.lives.result_columns import counts
+from lifeframe.lives.keys import Keys, finite
+from lifeframe.lives.result_columns import count_column
 from lifeframe.numerics.scans import owners
 from lifeframe.numerics.segments import Bools, Segments
 
@@ -26,8 +26,7 @@ def gather_aged(lives: Lives, more: Sequence[str] = (), aggregates: Iterable[pl.
     """
     names = [name for name in ("time", "failed", "entry", "count", *more) if lives.has(name)]
     if not any(lives.has(name) for name in ("entry", "count", "age_known")):
-        whole = gather(lives.frame, lives.keys, names, aggregates)
-        return Gathered(whole.groups.with_columns(skipped=pl.lit(0, lives.count_type)), whole.segments, whole.arrays)
+        return gather(lives.frame, lives.keys, names, [*aggregates, pl.lit(0, lives.count_type).alias("skipped")])
     usable = lives.usable("ages")
     frame = lives.frame.with_columns(_skipped=~usable, _used=usable & (lives.col("count") > 0))
     aggregates = [*aggregates, lives.units(pl.col("_skipped")).alias("skipped")]
@@ -105,16 +104,7 @@ def _with_blank_rows(
 
 
 def _column(name: str, array: np.ndarray, count_type: pl.DataType) -> pl.Series:
-    if name in COUNTS:
-        return (
-            pl.Series(name, array).cast(count_type)
-            if array.dtype.kind == "i"
-            else counts({name: array}, count_type, name)[0]
-        )
-    finite = np.isfinite(array)
-    if finite.all():
-        return pl.Series(name, array)
-    return pl.Series(name, np.where(finite, array, np.nan) if np.isinf(array).any() else array, nan_to_null=True)
+    return count_column(name, array, count_type) if name in COUNTS else finite(pl.Series(name, array))
 
 
 def warn_of_early_ends(keys: Keys, groups: pl.DataFrame, early: Bools) -> None:

@@ -15,13 +15,13 @@ from lifeframe.frames import Table, as_table, folded
 from lifeframe.lives.columns import read_numbers
 from lifeframe.lives.result_columns import floats
 from lifeframe.numerics.segments import Floats
-from lifeframe.options import Names
+from lifeframe.options import Confidence, Names
 from lifeframe.plots.canvas import (
     COLOURS,
     GREY,
     Canvas,
+    limits_note,
     number_axis,
-    percent,
     plain_number,
     precise_enough,
     shortened,
@@ -85,9 +85,7 @@ def _level_note(table: Table, frame: pl.DataFrame) -> str:
     levels = read_numbers(frame[confidence]).drop_nulls().unique() if confidence else pl.Series()
     if len(levels) != 1:
         return "Lines: limits."
-    return (
-        f"Lines: {percent(levels[0])} {'one-sided ' if one_sided and read_flags(frame[one_sided]).all() else ''}limits."
-    )
+    return limits_note("Lines", Confidence(levels[0], bool(one_sided and read_flags(frame[one_sided]).all())))
 
 
 def _draw_intervals(canvas: Canvas, value: Floats, lower: Floats, upper: Floats) -> None:

@@ -10,10 +10,10 @@ import polars as pl
 from lifeframe import options
 from lifeframe.errors import DataError, arg, bad_rows, counted
 from lifeframe.frames import Table
-from lifeframe.lives.amounts import Amount, count_type
+from lifeframe.lives.amounts import Amount
 from lifeframe.lives.columns import Layout, LifeColumns
 from lifeframe.lives.keys import Keys
-from lifeframe.lives.result_columns import carried
+from lifeframe.lives.result_columns import carried, count_type
 from lifeframe.options import Names, NumberColumn
 from lifeframe.selectors import is_text
 

@@ -48,7 +48,7 @@ def condense(call: Call, shares: Shares) -> tuple[pl.DataFrame, bool]:
         rows = _time_on_test(rows)
     condensed = rows.group_by(rows.columns[:-1]).agg(col("count").sum())
     condensed.columns = [*carried.values(), *_role_names(list(carried.values())).values()]
-    return condensed, lives.whole_counts
+    return condensed, lives.count_type.is_integer()
 
 
 def _time_on_test(rows: pl.DataFrame) -> pl.DataFrame:
