@@ -14,8 +14,8 @@ from lifeframe.frames import Table
 from lifeframe.lives.checked import read_lives
 from lifeframe.lives.columns import LifeColumns
 from lifeframe.lives.gather import BLOCK_ROWS, Arrays
-from lifeframe.lives.samples import families_of, gather_lives, needs_of, parameter_names, sample_of
 from lifeframe.models import FAMILIES, LocationScale
+from lifeframe.models.samples import families_of, gather_lives, needs_of, parameter_names, sample_of
 from lifeframe.models.solver.constant_rate import ConstantRate
 from lifeframe.models.solver.search import likelihood_of
 from lifeframe.numerics.sample import Sample

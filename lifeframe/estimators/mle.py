@@ -17,10 +17,10 @@ from lifeframe.lives.checked import Lives, read_lives
 from lifeframe.lives.columns import LifeColumns, read_words
 from lifeframe.lives.gather import Arrays, Gathered
 from lifeframe.lives.result_columns import series
-from lifeframe.lives.samples import families_of, gather_lives, interleaved, needs_of, parameter_names, sample_of
 from lifeframe.models import LocationScale
 from lifeframe.models.fits import ENDS
 from lifeframe.models.location_scale import COVARIANCE
+from lifeframe.models.samples import families_of, gather_lives, interleaved, needs_of, parameter_names, sample_of
 from lifeframe.models.solver.fitting import FitRequest, fit
 from lifeframe.models.solver.search import Status
 from lifeframe.numerics.segments import Segments

@@ -15,8 +15,8 @@ from lifeframe.lives.checked import Lives, read_lives
 from lifeframe.lives.columns import LifeColumns
 from lifeframe.lives.gather import Arrays
 from lifeframe.lives.result_columns import series, statuses
-from lifeframe.lives.samples import families_of, gather_lives, interleaved, needs_of, parameter_names, sample_of
 from lifeframe.models import LocationScale
+from lifeframe.models.samples import families_of, gather_lives, interleaved, needs_of, parameter_names, sample_of
 from lifeframe.models.solver.boundary import TIE
 from lifeframe.numerics.climb import Which, climb
 from lifeframe.numerics.segments import Floats, Segments

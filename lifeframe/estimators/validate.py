@@ -11,8 +11,8 @@ from lifeframe.lives.checked import require_one_per_group
 from lifeframe.lives.columns import Layout, LifeColumns
 from lifeframe.lives.keys import Keys
 from lifeframe.lives.result_columns import carried
+from lifeframe.lives.rules import DEFAULTS, TYPES
 from lifeframe.options import Names
-from lifeframe.schemas._rules import DEFAULTS, TYPES
 
 
 def validate(table: Table, *, by: Names | None = None, **columns: Unpack[LifeColumns]) -> pl.DataFrame:

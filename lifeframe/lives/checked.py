@@ -14,7 +14,7 @@ from lifeframe.frames import Table, unnamed
 from lifeframe.lives.columns import Layout, LifeColumns
 from lifeframe.lives.keys import Keys, as_key
 from lifeframe.lives.result_columns import count_type
-from lifeframe.schemas._rules import DEFAULTS, TYPES
+from lifeframe.lives.rules import DEFAULTS, TYPES
 
 # What a method needs of a life. "exposure": nothing, since time at risk counts at any age. "ages": a known
 # age, and time at risk unless the life ends at age 0. "log_ages": the same, and an age above 0.

@@ -13,7 +13,7 @@ from lifeframe import options
 from lifeframe.errors import DataError, arg, bad_rows, listed, nearest, phrased, shown
 from lifeframe.errors.syntax import toml
 from lifeframe.frames import Table, folded, unnamed
-from lifeframe.schemas._rules import NUMBERS, REPAIRS, TYPES
+from lifeframe.lives.rules import NUMBERS, REPAIRS, TYPES
 from lifeframe.selectors import Selection, Selector, is_blank, is_text, read_flags
 
 

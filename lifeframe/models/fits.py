@@ -15,12 +15,12 @@ from lifeframe.lives.columns import read_numbers, read_words
 from lifeframe.lives.gather import Arrays
 from lifeframe.lives.keys import Keys
 from lifeframe.lives.result_columns import floats
+from lifeframe.lives.rules import REPAIRS
 from lifeframe.models.location_scale import COVARIANCE, SCALE, is_location_scale
 from lifeframe.models.model import FAMILIES, Model, Parameter
 from lifeframe.numerics.poisson import extra_behind, failures_behind, rate_limits
 from lifeframe.numerics.segments import Bools, Floats, Ints
 from lifeframe.options import Confidence
-from lifeframe.schemas._rules import REPAIRS
 from lifeframe.selectors import is_blank, read_flags
 
 STATUSES = ("ok", "no_failures", "no_maximum", "not_converged", "no_data")

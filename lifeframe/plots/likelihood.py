@@ -13,9 +13,9 @@ from lifeframe.estimators.mle import mle
 from lifeframe.frames import Table, as_table
 from lifeframe.lives.columns import LifeColumns
 from lifeframe.lives.result_columns import floats
-from lifeframe.lives.samples import families_of, needs_of
 from lifeframe.models import FAMILIES, Model
 from lifeframe.models.fits import read_fits
+from lifeframe.models.samples import families_of, needs_of
 from lifeframe.numerics.segments import Floats
 from lifeframe.options import Confidence, Names
 from lifeframe.plots.canvas import GREY, Canvas, age_label, number_axis, percent, precise_enough

@@ -8,8 +8,8 @@ import polars as pl
 from lifeframe.errors import DataError, bad_rows
 from lifeframe.frames import Table
 from lifeframe.lives.columns import Layout
+from lifeframe.lives.rules import REPAIRS
 from lifeframe.models.fits import broken_rules
-from lifeframe.schemas._rules import REPAIRS
 from lifeframe.schemas._validation import BY_READER, FrameModel
 
 

@@ -14,8 +14,8 @@ from lifeframe.errors.notices import held_notices
 from lifeframe.frames import Table, as_table, folded, is_spark
 from lifeframe.lives.columns import Layout, LifeColumns
 from lifeframe.lives.keys import Keys
+from lifeframe.lives.rules import NUMBERS, TYPES
 from lifeframe.records.life_test import EmptyTestError
-from lifeframe.schemas._rules import NUMBERS, TYPES
 from lifeframe.selectors import is_text
 from lifeframe.spark.shares import Share, SparkTable
 from lifeframe.spark.surveys import NumberText
