@@ -52,6 +52,14 @@ def _log_advice() -> str:
     return f"If this is a maintenance log, turn it into life records first, with {way}."
 
 
+class NoTimeError(DataError):
+    column = "time"
+
+
+class NoFailedError(DataError):
+    column = "failed"
+
+
 @dataclass(frozen=True)
 class Layout:
     """Which of the caller's columns plays each role. An absent optional column has no entry."""
@@ -74,7 +82,7 @@ class Layout:
                 if found is not None and found not in taken:
                     roles[role] = found
         if "time" not in roles:
-            raise DataError(
+            raise NoTimeError(
                 f"Life records need a column 'time', the age at failure or suspension.{nearest('time', table.names)} "
                 f"Name yours with {arg('time')}; the columns are {listed(table.names)}. {_log_advice()}"
             )
@@ -240,7 +248,7 @@ def _marked_times(column: pl.Series, all_names: Iterable[str]) -> tuple[pl.Serie
         suspended = text.str.contains(_MARK).fill_null(False)
         if suspended.any():
             return text.str.replace(_MARK, "").alias(column.name), ~suspended
-    raise DataError(
+    raise NoFailedError(
         f"Life records need a column 'failed', which is false for a suspension. Name yours with {arg('failed')}, or "
         f"pass {arg('failed', True)} if every row is a failure; the columns are {listed(all_names)}. {_log_advice()}"
     )

@@ -16,7 +16,7 @@ from pandera.errors import SchemaError, SchemaErrorReason, SchemaErrors
 
 from lifeframe.errors import BrokenRule, DataError, OptionError
 from lifeframe.frames import Table, as_table
-from lifeframe.lives.columns import collected
+from lifeframe.lives.columns import NoFailedError, NoTimeError, collected
 
 # The mark of a field that the reader checks, so that pandera need not. A subclass's own field of that name has none.
 BY_READER = {"checked_by": "lifeframe"}
@@ -157,7 +157,11 @@ def _chosen_rows(height: int, head: int | None, tail: int | None, sample: int | 
 def _schema_error(fault: DataError, schema: Any, frame: Any) -> SchemaError:
     """A reader's error as pandera's, with the failure cases that it gives for this kind of frame."""
     details: dict[str, Any] = {"schema": schema, "check": schema.name, "failure_cases": str(fault)}
-    if broken := BrokenRule.behind(fault):
+    reason = SchemaErrorReason.DATAFRAME_CHECK
+    if isinstance(fault, NoTimeError | NoFailedError):
+        reason = SchemaErrorReason.COLUMN_NOT_IN_DATAFRAME
+        details |= {"check": "column_in_dataframe", "failure_cases": fault.column}
+    elif broken := BrokenRule.behind(fault):
         rows, values = broken.rows.get_columns()[:2]
         passed = pl.repeat(True, len(frame), eager=True).scatter(rows, False)
         if isinstance(frame, pd.DataFrame):
@@ -169,5 +173,4 @@ def _schema_error(fault: DataError, schema: Any, frame: Any) -> SchemaError:
             details["failure_cases"] = (values.dt.to_string() if values.dtype == pl.Duration else values).to_frame()
             details["check_output"] = passed.to_frame(CHECK_OUTPUT_KEY)
         details |= {"schema": on_polars.Column(name=values.name), "check": broken.rule, "column_name": values.name}
-    reason = SchemaErrorReason.DATAFRAME_CHECK
     return SchemaError(data=frame, message=str(fault), reason_code=reason, **details)  # type: ignore[no-untyped-call]

@@ -14,7 +14,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pandera.config import ValidationDepth, config_context
-from pandera.errors import SchemaError, SchemaErrors
+from pandera.errors import SchemaError, SchemaErrorReason, SchemaErrors
 from polars.testing import assert_frame_equal
 
 import lifeframe as lf
@@ -50,6 +50,15 @@ def failure_cases(kind, schema, frame):
         schema.validate(kind.make(frame), lazy=True)
     cases = caught.value.failure_cases
     return sorted(zip(cases["column"], cases["index"], map(str, cases["failure_case"]), strict=True))
+
+
+@pytest.mark.parametrize("absent", ["time", "failed"])
+def test_an_absent_column_is_reported_as_pandera_reports_one(kind, absent):
+    frame = lives_of("5 8*").drop(absent)
+    with pytest.raises(SchemaError, match=f"need a column '{absent}'") as caught:
+        LifeRecords.validate(kind.make(frame))
+    assert caught.value.reason_code == SchemaErrorReason.COLUMN_NOT_IN_DATAFRAME
+    assert [case for _, _, case in failure_cases(kind, LifeRecords, frame)] == [absent]
 
 
 # Each column's spellings: the type, the cells that are usually right, and those that are usually wrong.
