@@ -103,16 +103,6 @@ def names(argument: str, value: object) -> list[str]:
     raise OptionError(f"{argument} must be a column name or a list of column names, not {shown(value)}.")
 
 
-def known_keywords(given: Iterable[str], allowed: Iterable[str], method: str) -> None:
-    """Refuse a keyword that the method doesn't have."""
-    known = list(allowed)
-    for name in given:
-        if name not in known:
-            raise OptionError(
-                f"{method}() has no argument {name!r}.{nearest(name, known)} It takes {', '.join(known)}."
-            )
-
-
 @dataclass(frozen=True)
 class Confidence:
     """A confidence level, and whether each limit is one-sided."""

@@ -13,7 +13,7 @@ from typing import Any, Concatenate, Generic, Literal, ParamSpec, Protocol, Type
 
 import polars as pl
 
-from lifeframe import options
+from lifeframe.errors import OptionError, call, nearest
 from lifeframe.frames import Table, as_table, is_spark
 from lifeframe.lives.columns import LifeColumns
 
@@ -74,10 +74,13 @@ class Method:
         try:
             given = self.signature.bind(*positional, **keywords)
         except TypeError as error:
-            raise TypeError(f"{self.name}() {error}") from None
+            raise TypeError(f"{call(self.name)} {error}") from None
         given.apply_defaults()
         arguments = dict(zip(self.signature.parameters, given.args, strict=False)) | given.kwargs
-        options.known_keywords(arguments, self.arguments, self.name)
+        for name in arguments:
+            if name not in (known := self.arguments):
+                advice = f"{nearest(name, known)} It takes {', '.join(known)}."
+                raise OptionError(f"{call(self.name)} has no argument {name!r}.{advice}")
         return arguments
 
 

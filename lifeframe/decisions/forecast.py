@@ -17,12 +17,12 @@ from lifeframe.lives.checked import Lives, read_lives
 from lifeframe.lives.columns import LifeColumns, read_words
 from lifeframe.lives.gather import in_parallel
 from lifeframe.lives.result_columns import floats, series, with_limits
+from lifeframe.lives.rules import ENDINGS
 from lifeframe.models import Model
 from lifeframe.models.fits import Fits, read_fits
 from lifeframe.numerics.segments import Bools, Floats, Ints, Segments
 from lifeframe.options import Confidence, Names
 
-ENDINGS = ("failure", "renewal", "removal", "end")
 # For each item: its probability of failing, and the mean and variance of its failures. The mean's gradient follows.
 OUTLOOK = ("probability", "mean", "chance")
 GRADIENT = pl.col(r"^slope_\d+$")

@@ -15,6 +15,7 @@ from lifeframe.errors import OptionError, arg, named, phrased, shown
 from lifeframe.frames import Table
 from lifeframe.lives.checked import Lives, read_lives
 from lifeframe.lives.columns import LifeColumns, read_words
+from lifeframe.lives.exposure import TERMINATIONS
 from lifeframe.lives.gather import Arrays, Gathered
 from lifeframe.lives.result_columns import series
 from lifeframe.models import LocationScale
@@ -93,7 +94,7 @@ def mle(
     )
     aggregates = [pl.col("repair").first()] if lives.has("repair") else []
     if terminated:
-        words = read_words(lives.frame["terminated"].alias(terminated), ("time", "failure"), "how a test was stopped")
+        words = read_words(lives.frame["terminated"].alias(terminated), TERMINATIONS, "how a test was stopped")
         lives = lives.with_frame(lives.frame.with_columns(words.alias("terminated")))
         aggregates.append((pl.col("terminated") == "failure").all())
     gathered = gather_lives(lives, needs_of(families), step, aggregates)

@@ -18,7 +18,7 @@ from lifeframe.lives.keys import Keys
 from lifeframe.lives.result_columns import count_type
 from lifeframe.numerics.segments import Floats
 
-ENDINGS = ("time", "failure")
+TERMINATIONS = ("time", "failure")
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def read_exposure(
     more: Callable[[Lives], Iterable[pl.Expr]] = lambda _: (),
 ) -> Exposure:
     """Add up each group. `terminated` is the caller's, and `more` gives further aggregates of life records."""
-    ending = None if terminated is None else options.choice("terminated", terminated, ENDINGS)
+    ending = None if terminated is None else options.choice("terminated", terminated, TERMINATIONS)
     column = None if ending else table.get("terminated")
     if failures is None and exposure is None:
         lives = read_lives(
@@ -92,7 +92,7 @@ def _summary_rows(
 
 
 def _type_two(column: pl.Series, keys: Keys, source: pl.DataFrame) -> pl.Series:
-    flags = read_words(column, ENDINGS, "whether the test stopped at a set time or at a failure") == "failure"
+    flags = read_words(column, TERMINATIONS, "whether the test stopped at a set time or at a failure") == "failure"
     require_one_per_group(flags, column, keys, source)
     return flags
 

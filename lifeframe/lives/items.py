@@ -53,7 +53,8 @@ def read_items(table: Table, columns: LifeColumns, *, method: str, asset: object
         return rows_error(rule, pl.DataFrame({name: rows[alias] for alias, name in names.items()}), fix)
 
     if (bad := frame.select(pl.any_horizontal(pl.col(*extra).is_null())).to_series()).any():
-        raise refuse(bad, f"{method}() must know each row's item and its place", "Fill these in, or filter them out.")
+        rule = f"{call(method)} must know each row's item and its place"
+        raise refuse(bad, rule, "Fill these in, or filter them out.")
     item = [*lives.keys.private, *assets]
     # A suspension at the instant of a failure comes after it, and closes the observation.
     frame = frame.sort([*item, "_life"] if life else [*item, "time", ~pl.col("failed")])

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import polars as pl
 
 REPAIRS = ("renew", "minimal")
+ENDINGS = ("failure", "renewal", "removal", "end")
 
 TYPES: dict[str, pl.DataType] = {
     "time": pl.Float64(),

@@ -48,11 +48,17 @@ class Parts:
             raise bad_rows(
                 "Each row of the parts table must name a component", blank, frame, "Remove these rows.", "parts"
             )
-        for key in (plan.asset, plan.register_key):
-            found = [table.get(column) for column in key]
-            if found and None not in found:
-                return cls(frame[name], [frame[column] for column in found if column], [])
+        if keys := asset_columns(plan, table):
+            return cls(frame[name], [frame[column] for column in keys], [])
         return cls(frame[name], [], [column for column in frame if column.name != name])
+
+
+def asset_columns(plan: Plan, parts: Table) -> list[str]:
+    """A parts table's columns that name the asset, as the log or the register does, if it has them all."""
+    for key in (plan.asset, plan.register_key):
+        if len(found := [column for name in key if (column := parts.get(name)) is not None]) == len(key):
+            return found
+    return []
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from lifeframe.lives.amounts import Amount
 from lifeframe.lives.columns import Layout, LifeColumns
 from lifeframe.lives.keys import Keys
 from lifeframe.lives.result_columns import carried, count_type
+from lifeframe.lives.rules import DEFAULTS
 from lifeframe.options import Names, NumberColumn
 from lifeframe.selectors import is_text
 
@@ -77,8 +78,7 @@ def life_test(
         *([stop.read_per_group(source, keys, layout.unit)] if stop else []),
     ]
     rows = pl.DataFrame([*keys.columns(source), *checked.values(), *settings]).with_row_index("_row")
-    defaults = {"entry": 0.0, "count": 1.0, "age_known": True}
-    rows = rows.with_columns(pl.lit(value).alias(name) for name, value in defaults.items() if name not in checked)
+    rows = rows.with_columns(pl.lit(DEFAULTS[name]).alias(name) for name in COLUMNS[:-1] if name not in checked)
     last_failure = pl.col("time").filter(pl.col("failed") & (pl.col("count") > 0)).max()
     totals = [places.of_group(), stop.of_group() if stop else last_failure.alias("stop_time")]
     tests = keys.aggregate(rows, [*totals, pl.col("count").sum().alias("_listed"), pl.col("_row").first()])

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 
 import polars as pl
 
+from lifeframe.lives.rules import ENDINGS
 from lifeframe.records import fates
 from lifeframe.records.arguments import Plan
 from lifeframe.records.clock import Clock
 from lifeframe.records.ordering import starts
-from lifeframe.records.timeline.episodes import ENDINGS
 
 col = pl.col
 

@@ -16,7 +16,7 @@ from lifeframe.frames import Table, is_spark
 from lifeframe.reading.dates.parsing import DateFormat
 from lifeframe.records.arguments import Plan, plan
 from lifeframe.records.clock import Clock, read_date_columns
-from lifeframe.records.components import distinct_names
+from lifeframe.records.components import asset_columns, distinct_names
 from lifeframe.records.pipeline import Pipeline, WholeLog
 from lifeframe.records.timeline.window import Window
 from lifeframe.spark.buckets import BucketInput, Buckets, Shares, ascending, buckets_for, too_large
@@ -134,11 +134,8 @@ def _parts(call: Plan) -> tuple[Plan, BucketInput | None]:
     table = call.components
     if not isinstance(table, Table):
         return call, None
-    component = table.get(call.component or "")
-    for names in (call.asset, call.register_key):
-        keys = [found for name in names if (found := table.get(name)) is not None]
-        if component and keys and len(keys) == len(names):
-            return call, BucketInput(table, table.names, keys, partial(_part_names, component), spread_blanks=True)
+    if (component := table.get(call.component or "")) and (keys := asset_columns(call, table)):
+        return call, BucketInput(table, table.names, keys, partial(_part_names, component), spread_blanks=True)
     rows = table.collect("A parts table without the asset columns") if isinstance(table, SparkTable) else table.read()
     return replace(call, components=Share(table.names, by_position(table.names, rows))), None
 

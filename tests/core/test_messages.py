@@ -41,7 +41,7 @@ def test_no_message_spells_an_argument_in_pythons_way():
         *inspect.signature(lf.read).parameters,
     }
     python = re.compile(
-        rf"(^| )({'|'.join(arguments)}|\{{\}})=(?!\{{\}}$)|\b({'|'.join(methods)}|read|\{{\}})\(\)|\blf\."
+        rf"(^| )({'|'.join(arguments)}|\{{\}})=(?!\{{\}}$)|(\b({'|'.join(methods)}|read)|\{{\}})\(\)|\blf\."
     )
     found = [
         (name, text)

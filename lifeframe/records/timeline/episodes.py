@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import polars as pl
 
+from lifeframe.lives.rules import ENDINGS
 from lifeframe.records.arguments import Plan
 from lifeframe.records.clock import YEAR
 from lifeframe.records.fates import Reason
@@ -14,7 +15,6 @@ col = pl.col
 
 _NEVER = -(2**62)
 
-ENDINGS = ("failure", "renewal", "removal", "end")
 FAILURE, RENEWAL, REMOVAL, END = (pl.lit(code, pl.UInt8) for code in range(len(ENDINGS)))
 
 
