@@ -1,12 +1,13 @@
 -- Special functions that DuckDB lacks.
 --
--- Five habits run through all the macros:
+-- Six habits run through all the macros:
 --   * A macro expands as text, so a value is computed once by passing it down a chain of steps, in a list of one:
 --     ([value]).list_transform(lambda _a: ...).list_transform(lambda _b: ...)[1].
 --   * The steps follow one another, and nest as little as they can: each level of nesting doubles planning time.
 --   * list_reduce(list_resize([start], n), lambda _state, _: ...) is a loop of n - 1 steps.
 --   * A lambda's parameter starts with an underscore, as a caller's table of the same name would take its place.
 --   * DuckDB 1.4 raises an error on ln(0) and sqrt(-1), so CASE guards each one that could meet such a value.
+--   * Fields are added with struct_concat: DuckDB 2.0.0 can't run a struct_insert that a file in format 1.4 has stored.
 
 -- DuckDB takes error() for a side effect, and then won't let a result be used by its alias or to order a window.
 -- Where a caller's own expression would hold it, a cast that must fail carries the message instead.

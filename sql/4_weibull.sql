@@ -137,7 +137,7 @@ CREATE OR REPLACE MACRO _life_weibull_fit(solved) AS
             totals: _found.totals,
             peak: CASE WHEN _found.root IS NOT NULL THEN _life_weibull_peak(_found.root, _found.totals) END
         })
-        .list_transform(lambda _found: struct_insert(_found, status := _life_fit_status(_found.totals, _found.peak)))
+        .list_transform(lambda _found: struct_concat(_found, {status: _life_fit_status(_found.totals, _found.peak)}))
         .list_transform(lambda _found: _life_fit(_found.totals, _found.peak, _found.status))[1];
 COMMENT ON MACRO _life_weibull_fit IS 'lifeframe: private. A Weibull fit, from the totals and the shape.';
 
@@ -147,24 +147,22 @@ CREATE OR REPLACE MACRO _life_weibull_result(solved, repair, confidence) AS
         fit: solved, repair_kind: repair, level: confidence::DOUBLE,
         z: _life_normal_quantile(_life_tail(confidence, false))
     }])
-        .list_transform(lambda _asked: struct_insert(
-            _asked,
-            peak := _asked.fit.peak,
-            b10_slope := _asked.fit.peak.spread * ln(-ln(0.9e0)),
-            mttf_slope := _asked.fit.peak.spread * _life_digamma(1 + _asked.fit.peak.spread)
-        ))
-        .list_transform(lambda _asked: struct_insert(
-            _asked,
-            shape := _life_limits(-ln(_asked.peak.spread), _asked.z * sqrt(abs(_asked.peak.var_log_spread))),
-            scale := _life_limits(_asked.peak.location, _asked.z * sqrt(_asked.peak.var_location)),
-            mttf := _life_limits(
+        .list_transform(lambda _asked: struct_concat(_asked, {
+            peak: _asked.fit.peak,
+            b10_slope: _asked.fit.peak.spread * ln(-ln(0.9e0)),
+            mttf_slope: _asked.fit.peak.spread * _life_digamma(1 + _asked.fit.peak.spread)
+        }))
+        .list_transform(lambda _asked: struct_concat(_asked, {
+            shape: _life_limits(-ln(_asked.peak.spread), _asked.z * sqrt(abs(_asked.peak.var_log_spread))),
+            scale: _life_limits(_asked.peak.location, _asked.z * sqrt(_asked.peak.var_location)),
+            mttf: _life_limits(
                 _asked.peak.location + lgamma(1 + _asked.peak.spread),
                 _asked.z * _life_standard_error(_asked.peak, _asked.mttf_slope)
             ),
-            b10 := _life_limits(
+            b10: _life_limits(
                 _asked.peak.location + _asked.b10_slope, _asked.z * _life_standard_error(_asked.peak, _asked.b10_slope)
             )
-        ))
+        }))
         .list_transform(lambda _done: {
             dist: 'weibull', n: _done.fit.n, failures: _done.fit.failures, skipped: _done.fit.skipped,
             shape: _done.shape[1], shape_lower: _done.shape[2], shape_upper: _done.shape[3],

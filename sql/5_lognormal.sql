@@ -26,9 +26,9 @@ COMMENT ON MACRO _life_lognormal_problem IS 'lifeframe: private. The terms of th
 CREATE OR REPLACE MACRO _life_lognormal_near(tails) AS
     list_filter(tails, lambda _tail: _tail.z <= 5)
         .list_transform(lambda _tail: {z: _tail.z, c: _tail.c, weight: _tail.weight, above: _life_normal_tail(_tail.z)})
-        .list_transform(lambda _tail: struct_insert(
-            _tail, h := exp(-_tail.z * _tail.z / 2) / sqrt(2 * pi()) / _tail.above
-        ))
+        .list_transform(lambda _tail: struct_concat(_tail, {
+            h: exp(-_tail.z * _tail.z / 2) / sqrt(2 * pi()) / _tail.above
+        }))
         .list_transform(lambda _tail: {
             weight: _tail.weight, whole: 1e0, loglik: ln(_tail.above),
             m1: _tail.h,
@@ -43,19 +43,18 @@ COMMENT ON MACRO _life_lognormal_near IS 'lifeframe: private. The moments of nor
 -- r(n) = E y^n / E y^(n-1) = n / (z + r(n+1)), which is Laplace's continued fraction, and h is z + r(1).
 CREATE OR REPLACE MACRO _life_lognormal_far(tails) AS
     list_filter(tails, lambda _tail: _tail.z > 5)
-        .list_transform(lambda _tail: struct_insert(
-            _tail, r4 := list_reduce(range(40, 3, -1)::DOUBLE[], lambda _ratio, _nth: _nth / (_tail.z + _ratio))
-        ))
-        .list_transform(lambda _tail: struct_insert(
-            _tail, r3 := 3 / (_tail.z + _tail.r4), r2 := 2 / (_tail.z + 3 / (_tail.z + _tail.r4))
-        ))
-        .list_transform(lambda _tail: struct_insert(_tail, r1 := 1 / (_tail.z + _tail.r2), v := _tail.z - _tail.c))
-        .list_transform(lambda _tail: struct_insert(
-            _tail,
-            y11 := _tail.r1 * (_tail.r2 - _tail.r1),
-            y12 := _tail.r1 * _tail.r2 * (_tail.r3 - _tail.r1),
-            y22 := _tail.r1 * _tail.r2 * (_tail.r3 * _tail.r4 - _tail.r1 * _tail.r2)
-        ))
+        .list_transform(lambda _tail: struct_concat(_tail, {
+            r4: list_reduce(range(40, 3, -1)::DOUBLE[], lambda _ratio, _nth: _nth / (_tail.z + _ratio))
+        }))
+        .list_transform(lambda _tail: struct_concat(_tail, {
+            r3: 3 / (_tail.z + _tail.r4), r2: 2 / (_tail.z + 3 / (_tail.z + _tail.r4))
+        }))
+        .list_transform(lambda _tail: struct_concat(_tail, {r1: 1 / (_tail.z + _tail.r2), v: _tail.z - _tail.c}))
+        .list_transform(lambda _tail: struct_concat(_tail, {
+            y11: _tail.r1 * (_tail.r2 - _tail.r1),
+            y12: _tail.r1 * _tail.r2 * (_tail.r3 - _tail.r1),
+            y22: _tail.r1 * _tail.r2 * (_tail.r3 * _tail.r4 - _tail.r1 * _tail.r2)
+        }))
         .list_transform(lambda _tail: {
             weight: _tail.weight, whole: 0e0,
             loglik: -_tail.z * _tail.z / 2 - ln(sqrt(2 * pi()) * (_tail.z + _tail.r1)),
@@ -107,10 +106,10 @@ CREATE OR REPLACE MACRO _life_lognormal_tilt(slopes) AS
             curvature: _curvature,
             b: greatest(-10, least(0.4e0, (slopes.g2 - slopes.g1 * slopes.i12 / slopes.i11) / abs(_curvature)))
         })
-        .list_transform(lambda _tilt: struct_insert(
-            _tilt, a := (slopes.g1 - slopes.i12 * _tilt.b) / slopes.i11, i11 := slopes.i11,
-            lean := slopes.i12 / slopes.i11, loglik := slopes.loglik
-        ))[1];
+        .list_transform(lambda _tilt: struct_concat(_tilt, {
+            a: (slopes.g1 - slopes.i12 * _tilt.b) / slopes.i11, i11: slopes.i11,
+            lean: slopes.i12 / slopes.i11, loglik: slopes.loglik
+        }))[1];
 COMMENT ON MACRO _life_lognormal_tilt IS 'lifeframe: private. The direction of a lognormal step.';
 
 -- Try a share of the tilt from the best point so far. If the likelihood falls, the share is quartered for next time.
@@ -121,23 +120,22 @@ CREATE OR REPLACE MACRO _life_lognormal_step(problem, search) AS
                 THEN {best: search.trial, tilt: _life_lognormal_tilt(_slopes), share: 1e0}
             ELSE {best: search.best, tilt: search.tilt, share: search.share / 4}
         END)
-        .list_transform(lambda _next: struct_insert(
-            _next,
-            trial := {
+        .list_transform(lambda _next: struct_concat(_next, {
+            trial: {
                 mean: _next.best.mean,
                 c: (_next.best.c - _next.share * _next.tilt.a) / sqrt(1 - 2 * _next.share * _next.tilt.b),
                 sigma: _next.best.sigma / sqrt(1 - 2 * _next.share * _next.tilt.b)
             },
             -- Near the peak each step is about the square of the one before, until rounding stops it shrinking.
-            converged := _next.share = 1 AND _next.tilt.curvature > 0
+            converged: _next.share = 1 AND _next.tilt.curvature > 0
                 AND (abs(_next.tilt.a) / (1 + abs(_next.best.c)) + abs(_next.tilt.b)) < CASE
                     WHEN abs(search.tilt.a) / (1 + abs(_next.best.c)) + abs(search.tilt.b) < 1e-7 THEN 1e-7
                     ELSE 1e-11
                 END,
             -- Far out, on the crest of a ridge that still rises: a peak beyond has a scale that no float can hold.
-            escaped := abs(_next.best.c * _next.best.sigma) > 1e4 AND _next.tilt.b > 0
+            escaped: abs(_next.best.c * _next.best.sigma) > 1e4 AND _next.tilt.b > 0
                 AND abs(_next.tilt.a + _next.tilt.lean * _next.tilt.b) < 0.01e0 * abs(_next.best.c)
-        ))[1];
+        }))[1];
 COMMENT ON MACRO _life_lognormal_step IS 'lifeframe: private. One step towards the lognormal peak.';
 
 -- The start is wide enough to reach the longest life, which is at u = 0.

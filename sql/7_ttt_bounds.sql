@@ -9,18 +9,17 @@ CREATE OR REPLACE MACRO _life_ttt_result(n, failures, ttt, endings, confidence, 
         level: confidence::DOUBLE, is_one_sided: one_sided::BOOLEAN, tail: _life_tail(confidence, one_sided),
         z: _life_normal_quantile(_life_tail(confidence, one_sided))
     }])
-        .list_transform(lambda _sums: struct_insert(
-            _sums,
-            exposure := nullif(_sums.ttt, 0),
-            extra := (
+        .list_transform(lambda _sums: struct_concat(_sums, {
+            exposure: nullif(_sums.ttt, 0),
+            extra: (
                 _life_one_word(_sums.endings, 'terminated', 'time', 'failure') = 'time' OR _sums.failures = 0
             )::INTEGER
-        ))
-        .list_transform(lambda _sums: struct_insert(_sums, sides := [
+        }))
+        .list_transform(lambda _sums: struct_concat(_sums, {sides: [
             {a: _sums.failures, tail: _sums.tail, is_upper: false, z: -_sums.z},
             {a: _sums.failures + _sums.extra, tail: _sums.tail, is_upper: true, z: _sums.z}
-        ]))
-        .list_transform(lambda _sums: struct_insert(_sums, events := _life_gamma_quantiles(_sums.sides)))
+        ]}))
+        .list_transform(lambda _sums: struct_concat(_sums, {events: _life_gamma_quantiles(_sums.sides)}))
         .list_transform(lambda _done: {
             n: _done.n, failures: _done.failures, ttt: _life_finite(_done.ttt),
             rate: _life_finite(_done.failures / _done.exposure),
