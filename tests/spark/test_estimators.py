@@ -109,7 +109,9 @@ def test_mode_in_by_is_judged_on_all_rows(on_spark):
 def test_warnings_come_once_with_their_totals(on_spark):
     assert same_as_local(on_spark, ONE_EACH.with_columns(time=0.0), "mle", by="g")[1] == ["zero_time"]
     early = pl.concat([ONE_EACH.with_columns(entry=0.0), ONE_EACH.with_columns(entry=20.0, time=30.0)])
-    with pytest.warns(lf.LifeframeWarning, match=r"^\[curve_ends_early\] .* in 9 groups \(one is g = \d\)") as caught:
+    assert same_as_local(on_spark, early, "kaplan_meier", by="g")[1] == ["curve_ends_early"]
+    totals = r"^\[curve_ends_early\] .* in 9 groups \(the first is g = 0\)"
+    with pytest.warns(lf.LifeframeWarning, match=totals) as caught:
         on_spark.call(early, "kaplan_meier", by="g")
     ours = [warning for warning in caught if warning.category is lf.LifeframeWarning]
     assert [warning.filename.endswith("support.py") for warning in ours] == [True]
