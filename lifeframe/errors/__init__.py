@@ -69,7 +69,7 @@ class BrokenRule:
     table: TableRole = "frame"
 
     @staticmethod
-    def behind(error: LifeframeError) -> BrokenRule | None:
+    def behind(error: BaseException | None) -> BrokenRule | None:
         return error._broken if isinstance(error, DataError) else None
 
     def error(self) -> DataError:

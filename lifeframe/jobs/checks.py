@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import datetime as dt
+from dataclasses import replace
 
 import polars as pl
 
 from lifeframe import schemas
 from lifeframe.accessor.declaration import Method
-from lifeframe.errors import DataError, LifeframeWarning, counted
+from lifeframe.errors import BrokenRule, DataError, LifeframeWarning, counted
 from lifeframe.jobs.job_file import Checks
 
 
@@ -74,7 +75,11 @@ def check_schema(method: Method, result: pl.DataFrame) -> None:
     try:
         model.validate(result[:, result.get_column_index(first) :])
     except SchemaError as error:
-        told = f"gave {method.gives} that break the schema {schema}, so the results were left as they are. {error}"
+        # A rule's own advice is for tables that a user has made.
+        broken = BrokenRule.behind(error.__cause__)
+        fault = replace(broken, fix="That is a fault in lifeframe: please report it.", count=None) if broken else None
+        told = f"gave {method.gives} that break the schema {schema}, so the results were left as they are."
+        told += f" {fault.error() if fault else error}"
         raise DataError(told, getattr(error.__cause__, "rows", None)) from None
 
 

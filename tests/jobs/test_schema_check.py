@@ -89,3 +89,13 @@ assert "pandera" in sys.modules
 print(set(os.environ.items()) ^ set(before.items()), [name for name in sys.modules if name.startswith("pyspark")])
 """
     assert finished(python("-c", program, site.job(FOLDER, tables=FITS))) == (0, "set() []\n", "")
+
+
+def test_a_group_with_a_level_likelihood_has_no_fit_and_does_not_stop_the_job(site):
+    # No unit was watched between the ages 101 and 4754, so a steep loglogistic may have its scale anywhere there.
+    lives = pl.DataFrame({"entry": [4754, 11958, 5], "time": [4890, 11982, 101], "failed": [True, True, False]})
+    level = lives.life.loglik(dist="loglogistic", shape=66, scale=[300, 2000])["loglik"]
+    assert level[0] == pytest.approx(level[1], abs=1e-12)
+    assert lives.life.mle(dist="loglogistic")["status"].item() == "no_maximum"
+    site.write("log.csv", lives.write_csv())
+    assert site.run(tables=FITS + 'dist = ["weibull", "loglogistic"]', **WITHOUT_RECORDS)["tables"]["weibull"] == 2

@@ -64,8 +64,10 @@ def fit(request: FitRequest, sample: Sample, failure_terminated: Bools | None = 
 
     location = likelihood.centre + peak.ridge.a * np.exp(-peak.s)
     # At the very end of a ridge the peak's median life is 0 or infinity in doubles: no finite fit can be given.
-    beyond = (peak.status == Status.ok) & (request.family.age_axis == "log") & ~(np.abs(location) < GREATEST_LOG)
-    status[groups] = np.where(beyond, Status.no_maximum, peak.status)
+    beyond = (request.family.age_axis == "log") & ~(np.abs(location) < GREATEST_LOG)
+    # Nor can one where the likelihood is so level that it doesn't bend down, which would give a negative variance.
+    level = ~(peak.ridge.curvature_in_a < 0)
+    status[groups] = np.where((peak.status == Status.ok) & (beyond | level), Status.no_maximum, peak.status)
     good = status[groups] == Status.ok
     columns = _scattered(
         _estimates(request, likelihood, peak, ALL if good.all() else np.flatnonzero(good)), groups[good], status
