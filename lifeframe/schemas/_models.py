@@ -8,7 +8,7 @@ import polars as pl
 from lifeframe.errors import DataError, bad_rows
 from lifeframe.frames import Table
 from lifeframe.lives.columns import Layout
-from lifeframe.lives.rules import REPAIRS
+from lifeframe.lives.rules import NUMBERS, REPAIRS
 from lifeframe.models.fits import broken_rules
 from lifeframe.schemas._validation import BY_READER, FrameModel
 
@@ -36,6 +36,13 @@ class LifeRecords(FrameModel):
     age_known: bool | None = _field("False when the life began before observation, at an unknown time.")
     repair: str | None = _field("What a repair does. 'renew' when absent.", isin=REPAIRS)
     downtime: float | None = _field("How long the item was out after this life.", nullable=True)
+
+    @pa.check(*NUMBERS)
+    @classmethod
+    def holds_life_numbers(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        """For a column that is taken into another schema, which has no reader."""
+        frame = data.lazyframe.collect()
+        return (~NUMBERS[data.key].broken(frame[data.key], frame["time"])).to_frame().lazy()
 
     @staticmethod
     def _read(table: Table, faults: list[DataError]) -> dict[str, pl.Series]:

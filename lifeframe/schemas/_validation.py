@@ -104,6 +104,8 @@ class _Schema:
         faults: list[DataError] = []
         with collected(faults):
             columns = self.model._read(table, faults)
+        if "failed" not in schema.columns or not schema.columns["failed"].required:
+            faults = [fault for fault in faults if not isinstance(fault, NoFailedError)]
         frame = given.copy(deep=False) if isinstance(given, pd.DataFrame) and not inplace else given
         for name, values in columns.items():
             field = schema.columns.get(values.name)
@@ -116,6 +118,8 @@ class _Schema:
                 frame = frame.with_columns(values.alias(name)).rename({name: values.name})
         described = _described(self)
         for name, field in schema.columns.items():
+            if name in self.as_built:
+                field.checks = [check for check in field.checks if check.name != "holds_life_numbers"]
             if field.metadata == BY_READER and described[name] == self.as_built.get(name):
                 field.checks = [check for check in field.checks if check.name != "isin"]
                 field.required, field.nullable, field.coerce = False, True, False

@@ -322,6 +322,21 @@ def test_a_changed_schema_checks_polars_and_refuses_pandas():
             changed.validate(lives_of("5").to_pandas())
 
 
+def test_the_columns_keep_their_rules_in_another_schema():
+    schema = pandera.polars.DataFrameSchema(LifeRecords.to_schema().columns)
+    assert schema.validate(lives_of("5", entry=5.0)).height == 1
+    for bad in (lives_of("-5"), lives_of("5", entry=6.0)):
+        with pytest.raises(SchemaError):
+            schema.validate(bad)
+
+
+def test_a_schema_may_do_without_failed():
+    schema = LifeRecords.to_schema().remove_columns(["failed"])
+    assert schema.validate(pl.DataFrame({"time": [5]})).rows() == [(5.0,)]
+    with pytest.raises(SchemaError, match="0 or more"):
+        schema.validate(pl.DataFrame({"time": [-5]}))
+
+
 def test_a_column_that_is_made_stricter_after_to_schema_is_checked():
     schema = LifeRecords.to_schema().update_column("downtime", nullable=False)
     with pytest.raises(SchemaError, match="non-nullable"):
