@@ -127,9 +127,12 @@ def replacement_table(fits: Fits, policy: Policy) -> pl.DataFrame:
         # A rate that falls or grows for ever has no value to state.
         steady = np.where((unplanned > 0) & np.isfinite(unplanned) & priced[rows], unplanned, np.nan)
         rate = np.where(pays, rate, steady)
-        return [np.where(pays, interval, np.nan), rate, steady, 1 - rate / steady]
+        # With no interval, a result says that replacing never pays. A family's numbers may fail to show either.
+        lost = (np.isnan(unplanned) | (np.isinf(unplanned) & ~pays)) & priced[rows]
+        return [np.where(pays, interval, np.nan), rate, steady, 1 - rate / steady, lost]
 
-    values = fits.map(["interval", "cost_rate", "run_to_failure_cost_rate", "saving"], evaluate)
+    values = fits.map(["interval", "cost_rate", "run_to_failure_cost_rate", "saving", "lost"], evaluate)
+    lost = pl.Series(values.pop("lost") == 1)
     columns: dict[str, Floats | pl.Series] = {
         **values,
         "wear_out_established": fits.frame["wears_out"],
@@ -137,7 +140,8 @@ def replacement_table(fits: Fits, policy: Policy) -> pl.DataFrame:
         "failure_cost": policy.failure,
     }
     unpriced = pl.Series(~priced) & (fits.frame["status"] == "ok")
-    return fits.table(columns, pl.when(unpriced).then(pl.lit("no_data")).otherwise("status").alias("status"))
+    status = pl.when(unpriced).then(pl.lit("no_data")).when(lost).then(pl.lit("not_converged")).otherwise("status")
+    return fits.table(columns, status.alias("status"))
 
 
 def _costs(table: Table, source: pl.DataFrame, argument: str, cost: object) -> Floats:

@@ -27,8 +27,14 @@ class LocationScale(Model):
     fractions = np.array([0.1, 0.9])
 
     def __init_subclass__(cls) -> None:
-        if "parameters" in vars(cls) and (len(cls.parameters) > 2 or cls.parameters[0] in (SHAPE, SIGMA)):
-            raise TypeError(f"{cls.__name__}.parameters must be the location's and then the spread's.")
+        ranges = [(parameter.above, parameter.below) for parameter in getattr(cls, "parameters", ())]
+        locations = [(None, None), *[(0, None)] * (cls.age_axis == "log")]
+        allowed = [[location, (0, None)][: 2 - cls.constant_rate] for location in locations]
+        if ranges and (ranges not in allowed or cls.parameters[0] in (SHAPE, SIGMA)):
+            raise TypeError(
+                f"{cls.__name__}.parameters must be the location's and then the spread's. The first is like MU, or "
+                "on a log axis like SCALE, and the second like SIGMA or SHAPE."
+            )
         super().__init_subclass__()
 
     @classmethod

@@ -70,6 +70,10 @@ class Model(ABC):
     fractions: ClassVar[Floats] = np.linspace(0.05, 0.95, 19)
 
     def __init_subclass__(cls) -> None:
+        for name in (parameter.name for parameter in vars(cls).get("parameters", ())):
+            taken = hasattr(Model, name) or callable(getattr(cls, name, None)) or name in ("coordinates", "covariance")
+            if taken or name != name.lower():
+                raise TypeError(f"Rename the parameter {name!r}: it must be in lower case, and no attribute's name.")
         if "name" in vars(cls):
             FAMILIES[cls.name.casefold()] = cls
 
@@ -130,12 +134,16 @@ class Model(ABC):
 
     def final_hazard(self) -> Floats:
         """The limit of h at great ages. It is read from the trend where H is vast, or else just short of overflow."""
-        each, totals = self.as_column(), np.array([300, 600, 1e15, 1e20])
+        each, totals = self.as_column(), np.array([150, 300, 600, 1e10, 1e15, 1e20])
         ages = each.age_at(totals)
         rates, vast = each.hazard(ages).T, np.isclose(each.cumulative_hazard(ages)[:, -1], totals[-1])
-        early, late = np.where(vast, rates[2:], rates[:2])
-        cases = [np.isinf(ages[:, -1]), np.isclose(early, late, rtol=1e-8, atol=0), late > early]
-        return np.select(cases, [0.0, late, np.inf], 0.0)
+        early, middle, late = np.where(vast, rates[3:], rates[:3])
+        # Aitken's extrapolation, for a hazard that is levelling off, as a gamma's does.
+        ratio = (late - middle) / (middle - early)
+        limit = late + (late - middle) * ratio / (1 - ratio)
+        levelling = (np.abs(ratio) < 0.9) & (np.abs(limit / middle - 1) < 0.1)
+        cases = [np.isinf(ages[:, -1]), np.isclose(middle, late, rtol=1e-8, atol=0), levelling, late > middle]
+        return np.select(cases, [0.0, late, limit, np.inf], 0.0)
 
     def age_at(self, total: Floats) -> Floats:
         """The inverse of H, infinite where H never gets there. Unlike a probability, H tells the far ages apart."""
@@ -169,7 +177,11 @@ class Model(ABC):
         Each age at one of the `levels` has another halfway before it, which finds the lull between two modes.
         """
         ages = self.ages_of_failing(self.levels)
-        ages = np.maximum.accumulate(np.nan_to_num(ages, posinf=0.0).clip(0), axis=-1)
+        ages = np.nan_to_num(ages, posinf=0.0).clip(0)
+        # An H that is worked out from R breaks down as that underflows, and its leap would pass for wear-out.
+        totals = self.as_column().cumulative_hazard(ages * (1 + 1e-6))
+        sound = np.isfinite(totals).all(axis=-1, keepdims=True) | (self.levels < 600)
+        ages = np.maximum.accumulate(np.where(sound, ages, 0.0), axis=-1)
         halfway = np.sqrt(np.insert(ages[..., :-1], 0, 0.0, axis=-1)) * np.sqrt(ages)
         return np.stack([halfway, ages], axis=-1).reshape(*ages.shape[:-1], 2 * len(self.levels))
 

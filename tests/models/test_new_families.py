@@ -349,6 +349,56 @@ def test_swapped_parameters_are_refused():
     assert "swapped" not in FAMILIES
 
 
+@pytest.mark.parametrize(
+    "parameters", [(Parameter("mu"), Parameter("sigma")), (SCALE, SHAPE), (Parameter("mu"),)], ids=str
+)
+def test_parameters_that_are_not_the_location_and_the_log_spread_are_refused(parameters):
+    with pytest.raises(TypeError, match="the location's and then"):
+        type("Odd", (LocationScale,), {"name": "odd", "age_axis": "linear", "parameters": parameters})
+
+
+@pytest.mark.parametrize("name", ["A", "variance", "covariance"])
+def test_a_parameters_name_that_would_be_misread_is_refused(name):
+    with pytest.raises(TypeError, match=f"Rename the parameter '{name}'"):
+        type("Odd", (Model,), {"name": "odd", "parameters": positive(name)})
+
+
+def replacement_of(total, repair, planned_cost=1):
+    """The advice for a family with this H of the age over its scale, at a scale of 100."""
+    members = {"name": "by_hazard", "parameters": positive("scale")}
+    type("ByHazard", (Model,), members | {"cumulative_hazard": lambda self, age: total(age / self.scale)})
+    fits = pl.DataFrame({"dist": ["by_hazard"], "scale": 100.0, "repair": repair})
+    return fits.life.replacement(planned_cost=planned_cost, failure_cost=5).row(0, named=True)
+
+
+def test_a_hazard_that_is_nan_far_out_still_gets_its_interval():
+    life = stats.invgauss(0.3, scale=100)
+    best = optimize.minimize_scalar(lambda age: (1 + 4 * life.cdf(age)) / area(life, age), bounds=(1, 60))
+    found = replacement_of(lambda age: -stats.invgauss.logsf(age, 0.3), "renew")
+    assert found["interval"] == pytest.approx(best.x, rel=1e-5)
+    assert found["run_to_failure_cost_rate"] == pytest.approx(5 / life.mean())
+
+
+def test_underflow_is_not_taken_for_wear_out():
+    # The hazard of mixed exponentials only falls, to that of the longer life.
+    found = replacement_of(lambda age: -np.log(0.2 * np.exp(-10 * age) + 0.8 * np.exp(-age)), "minimal")
+    assert (found["interval"], found["status"]) == (None, "ok")
+    assert found["cost_rate"] == pytest.approx(5 / 100)
+
+
+@pytest.mark.parametrize("shape", [0.9, 1.05, 3])
+def test_a_hazard_that_levels_off_has_a_steady_cost(shape):
+    # A gamma's hazard tends to 1 / scale.
+    found = replacement_of(lambda age: -stats.gamma.logsf(age, shape), "minimal")
+    assert found["run_to_failure_cost_rate"] == pytest.approx(5 / 100, rel=2e-4)
+
+
+def test_an_interval_beyond_what_a_family_can_compute_is_not_said_never_to_pay():
+    # With H = (t / scale)², the best interval has H = planned / failure = 2000, where this R has underflowed.
+    found = replacement_of(lambda age: -np.log(np.exp(-(age**2))), "minimal", planned_cost=10_000)
+    assert (found["interval"], found["status"]) == (None, "not_converged")
+
+
 def test_a_parameter_of_some_rows_is_a_key_of_the_others():
     fits = pl.DataFrame({"dist": ["delayed_weibull", "weibull"], "shape": 2.0, "scale": 100.0, "threshold": 50.0})
     with pytest.warns(lf.LifeframeWarning, match=r"^\[ignored_parameter\].*'dist' must be 'delayed_weibull'"):
