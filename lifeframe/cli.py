@@ -129,7 +129,7 @@ def fit(
             lives = read(file, sheet=sheet, encoding=encoding, header_line=header_line, **marks)
             named = {"time": time, "failed": failed, "entry": entry, "last_ok": last_ok, "count": count}
             options: dict[str, Any] = {name: column for name, column in named.items() if column is not None}
-            if failed == "true" and failed not in lives.columns:
+            if failed in ("true", "True", "TRUE") and failed not in lives.columns:
                 options["failed"] = True
             if dist:
                 options["dist"] = dist if len(dist) > 1 else dist[0]

@@ -121,5 +121,5 @@ def quantiles(
 
 
 def _given(name: str, number: float) -> str:
-    """An argument with a number in six digits, and no `.0`."""
-    return arg(name, float(f"{number:g}")).removesuffix(".0")
+    """An argument with a number that is free of rounding, and has no `.0`."""
+    return arg(name, float(f"{number:.12g}")).removesuffix(".0")

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 from lifeframe.errors.notices import LifeframeWarning, Notice, merged_by
-from lifeframe.errors.syntax import arg, call, named, phrased
-from lifeframe.errors.wording import counted, listed, nearest, shown
+from lifeframe.errors.syntax import arg, call, listed, named, phrased, shown
+from lifeframe.errors.wording import counted, nearest
 
 if TYPE_CHECKING:
     import polars as pl

@@ -1,4 +1,4 @@
-"""Arguments and calls in a message, written as the reader would type them: in Python, a job file or a command.
+"""Values, arguments and calls in a message, written as the reader would type them: in Python, a job file or a command.
 
 A message is worded when it is raised, so write these inside a function, and never in a module's constant.
 """
@@ -9,12 +9,10 @@ import datetime as dt
 import json
 import re
 import shlex
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Literal
-
-from lifeframe.errors.wording import shown
 
 Syntax = Literal["python", "job", "command"]
 
@@ -34,6 +32,20 @@ def written_for(syntax: Syntax, flags: Collection[str] = ()) -> Iterator[None]:
 def phrased(*, python: str, job: str, command: str | None = None) -> str:
     """The reader's own of three wordings, where they differ in more than an argument. A command defaults to `job`."""
     return {"python": python, "job": job, "command": job if command is None else command}[_READER.get()[0]]
+
+
+def shown(value: object) -> str:
+    """A value as a message shows it: text in quotes, null as `null`, and nothing very long."""
+    if isinstance(value, Mapping | bool) and _READER.get()[0] != "python":
+        return _cut(toml(value))
+    return _cut("null" if value is None else repr(value) if isinstance(value, str) else str(value))
+
+
+def listed(values: Iterable[object], most: int = 30) -> str:
+    """The first few values, and how many more there are."""
+    items = list(values)
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(shown(item) for item in items[:most]) + more if items else "none"
 
 
 def named(name: str) -> str:

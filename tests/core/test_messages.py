@@ -12,7 +12,7 @@ import pytest
 import lifeframe as lf
 from lifeframe.accessor import Life
 from lifeframe.accessor.declaration import methods_of
-from lifeframe.errors import arg, call
+from lifeframe.errors import arg, call, shown
 from lifeframe.errors.notices import held_notices, merged
 from lifeframe.errors.syntax import written_for
 from tests.support import ROOT
@@ -63,6 +63,12 @@ def test_the_three_ways_to_write_an_argument():
     with written_for("command", ["last_ok", "failed", "by"]):
         flags = ["--last-ok", "--failed true", "--by 'Pump type'"]
         assert written() == [*flags, "`mle` with resolution = 7 (in a job file)"]
+
+
+def test_a_value_is_shown_as_it_was_typed():
+    assert [shown({"a": 1}), shown(True)] == ["{'a': 1}", "True"]
+    with written_for("job"):
+        assert [shown({"a": 1}), shown(True)] == ["{ a = 1 }", "true"]
 
 
 def test_advice_for_a_job_is_valid_toml():
