@@ -58,6 +58,6 @@ def theirs():
 with warnings.catch_warnings(record=True) as caught:
     warnings.simplefilter("always")
     {steps}
-print(sum("overriding" in str(warning.message) for warning in caught))
+print(sum("overriding" in str(warning.message).lower() for warning in caught))
 """
     assert output_of(program) == ["3"]

@@ -206,9 +206,12 @@ def test_replacement(case, repair, failure):
     # Under minimal repair, a hazard that dies away makes the rate tend to 0.
     dies_away = case.row["dist"] == "some_fail" or case.row.get("shape", 1) < 1
     unplanned = failure / area(life, np.inf) if repair == "renew" else 0 if dies_away else np.inf
+    # A gamma's hazard levels off at 1 / scale, which the default can only extrapolate.
+    if levels_off := (case.row["dist"], repair) == ("plain_gamma", "minimal"):
+        unplanned = failure / case.row["scale"]
     result = case.fits(repair=repair).life.replacement(planned_cost=1, failure_cost=failure).row(0, named=True)
     assert result["run_to_failure_cost_rate"] == (
-        pytest.approx(unplanned, rel=1e-7) if 0 < unplanned < np.inf else None
+        pytest.approx(unplanned, rel=1e-3 if levels_off else 1e-7) if 0 < unplanned < np.inf else None
     )
     if rates.min() > unplanned * (1 - 1e-4):
         assert result["interval"] is None
