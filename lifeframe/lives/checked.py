@@ -192,11 +192,15 @@ class ModeInBy(Notice, code="mode_in_by"):
 
     @classmethod
     def of(cls, name: str, column: pl.Series, failed: pl.Series, count: pl.Series | None) -> ModeInBy:
-        null, named_so, none = column.is_null(), is_mode_name(name), column.clear()
-        exceptions = int((null == failed).sum())
+        named_so, none = is_mode_name(name), column.slice(0, 0)
+        null_units, exceptions = 0.0, len(failed) - int(failed.sum())
+        if column.has_nulls():
+            null = column.is_null()
+            null_units = float((null if count is None else count.filter(null)).sum())
+            exceptions = int((null == failed).sum())
         return cls(
             name,
-            float(column.null_count() if count is None or not column.has_nulls() else count.filter(null).sum()),
+            null_units,
             exceptions,
             _a_few_values(column) if named_so or not exceptions else none,
             _a_few_values(column.filter(~failed)) if named_so else none,
