@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -17,17 +18,20 @@ from lifeframe.errors import OptionError, arg, listed, nearest, shown
 from lifeframe.frames import Table, as_table, folded
 from lifeframe.options import Names, Unit
 from lifeframe.reading.dates.formats import checked_pattern
+from lifeframe.records.amounts import TICKS
 from lifeframe.records.clock import Clock
 from lifeframe.selectors import Selection, Selector
 
 Repair = Literal["renew", "minimal"]
 OnBad = Literal["raise", "skip"]
+Presence = Literal["assumed", "inferred"]
 EdgeKind = Literal["default", "given", "today", "last_seen", "column"]
 When = str | dt.date
 DateFormats = str | Mapping[str, str]
 
 # What a selected row can be, in the order in which the rows of one instant are taken.
 KINDS = ("failure", "renewal", "removal", "installation", "passed")
+_NAMES_AN_ASSET = re.compile(r"(?i).*(?:asset|equi|equnr|machine|vehicle|serial).*|(?:tag|item|device).?(?:id|no)?")
 
 
 @dataclass(frozen=True)
@@ -66,19 +70,26 @@ class Plan:
     """A checked call. Each name is that of a column as the log or the register spells it.
 
     Attributes:
+        asset: None of them for the log of one machine. `asset_like` then has the columns that are named like one.
+        downtime: The column, with the unit of its numbers.
         facts: The columns with one value per asset, by argument: `installed`, `retired`, `start`, `end` and
             `meter_at_end`. They are in the register, or in the log when there is none.
         components: "all", "seen", the list of names or the parts table. None without `component`.
+        is_labelled: Whether the component was read from text, by `label`.
         patterns: The strptime pattern of each date column that has one.
         gap: `merge_within`, in microseconds.
     """
 
     asset: list[str]
+    asset_like: list[str]
     date: list[str]
     restored: list[str]
+    downtime: tuple[str, str | None] | None
+    cost: str | None
     selections: dict[str, Selection]
     component: str | None
     components: Literal["all", "seen"] | pl.Series | Table | None
+    is_labelled: bool
     mode: str | None
     meter: str | None
     keep: list[str]
@@ -87,6 +98,7 @@ class Plan:
     facts: dict[str, str]
     start: Edge
     end: Edge
+    presence: Presence
     original: bool
     repair: Repair
     gap: int
@@ -98,9 +110,19 @@ class Plan:
     def log_columns(self) -> list[str]:
         """The columns of the log to read."""
         selected = [name for selection in self.selections.values() for name in selection.columns]
-        single = [name for name in (self.component, self.mode, self.meter) if name is not None]
+        single = [name for name in (self.component, self.mode, self.meter, self.cost) if name is not None]
+        single += self.asset_like
         facts = [] if self.register else self.facts.values()
-        return list(dict.fromkeys([*self.asset, *self.date, *self.restored, *selected, *single, *self.keep, *facts]))
+        return list(dict.fromkeys([*self.asset, *self.date, *self.repair_time, *selected, *single, *self.keep, *facts]))
+
+    @property
+    def repair_time(self) -> list[str]:
+        """The columns that say how long the item was down: those of `restored`, or that of `downtime`."""
+        return [self.downtime[0]] if self.downtime else self.restored
+
+    @property
+    def repair_argument(self) -> str:
+        return "downtime" if self.downtime else "restored"
 
     @property
     def date_facts(self) -> dict[str, str]:
@@ -108,8 +130,8 @@ class Plan:
 
     @property
     def result_columns(self) -> list[str]:
-        """The columns that close the result, after the keys and the carried columns."""
-        optional = {"mode": self.mode, "last_ok": self.selections.get("passed"), "downtime": self.restored}
+        """The result's columns that no key or carried column may be named like."""
+        optional = {"mode": self.mode, "last_ok": self.selections.get("passed"), "downtime": self.repair_time}
         always = ["life", "start", "stop", "entry", "time", "failed", "age_known", "repair", "ended_by", "row"]
         return always + [name for name, given in optional.items() if given]
 
@@ -121,7 +143,7 @@ class Plan:
 def plan(
     table: Table,
     *,
-    asset: Names,
+    asset: Names | None = None,
     date: Names,
     failure: Selector,
     renewal: Selector | None = None,
@@ -130,6 +152,8 @@ def plan(
     passed: Selector | None = None,
     ignore: Selector | None = None,
     restored: Names | None = None,
+    downtime: Names | None = None,
+    cost: str | None = None,
     component: str | None = None,
     components: Any = None,
     mode: str | None = None,
@@ -142,6 +166,7 @@ def plan(
     keep: Names | None = None,
     start: When | None = None,
     end: When | None = None,
+    presence: Presence = "assumed",
     original: bool = False,
     repair: Repair = "renew",
     merge_within: dt.timedelta | str | Literal[0] = 0,
@@ -151,8 +176,13 @@ def plan(
 ) -> Plan:
     """Check the arguments against the columns of the log and the register. `records` says what each one means."""
     asset_names = _columns(table, asset, "asset")
-    if not asset_names:
-        raise OptionError("asset is empty. Name the column, or the columns, that say which asset a row is about.")
+    if not asset_names and (asset is not None or assets is not None):
+        raise OptionError(
+            "asset is empty. Name the column, or the columns, that say which asset a row is about. Only the log "
+            "of one machine, with no register, can leave it out."
+        )
+    if restored is not None and downtime is not None:
+        raise OptionError(f"{arg('restored')} and {arg('downtime')} both say how long a repair took. Keep one.")
     register = None if assets is None else as_table(assets, arg("assets"))
     source = register or table
     named = {"installed": installed, "retired": retired, "meter_at_end": meter_at_end}
@@ -172,8 +202,11 @@ def plan(
     date_columns = [dates[0], *restorations[:1], *(name for role, name in facts.items() if role != "meter_at_end")]
     result = Plan(
         asset=asset_names,
+        asset_like=[] if asset_names else [name for name in table.names if _NAMES_AN_ASSET.fullmatch(name)],
         date=dates,
         restored=restorations,
+        downtime=None if downtime is None else _downtime(table, downtime),
+        cost=None if cost is None else table.find(cost, "cost"),
         selections={
             kind: Selection.of(table, selector, kind)
             for kind, selector in selectors.items()
@@ -181,6 +214,7 @@ def plan(
         },
         component=None if component is None else table.find(component, "component"),
         components=_components(component, components),
+        is_labelled=isinstance(component, str) and table.get(f"{component}_by") is not None,
         mode=None if mode is None else table.find(mode, "mode"),
         meter=None if meter is None else table.find(meter, "meter"),
         keep=[name for name in _columns(table, keep, "keep") if name not in asset_names],
@@ -189,6 +223,7 @@ def plan(
         facts=facts,
         start=edges["start"],
         end=edges["end"],
+        presence=options.choice("presence", presence, ("assumed", "inferred")),
         original=options.flag("original", original),
         repair=options.choice("repair", repair, ("renew", "minimal")),
         gap=duration("merge_within", merge_within) // dt.timedelta(microseconds=1),
@@ -209,6 +244,18 @@ def _date_and_time(table: Table, names: object, argument: str) -> list[str]:
     if len(found) not in (1, 2):
         raise OptionError(f"{argument} must be a column, or a pair of a date and a time of day, not {shown(names)}.")
     return found
+
+
+def _downtime(table: Table, value: object) -> tuple[str, str | None]:
+    match [value] if isinstance(value, str) else value:
+        case [name]:
+            return table.find(name, "downtime"), None
+        case [name, unit]:
+            return table.find(name, "downtime"), options.choice("downtime", unit, TICKS)
+    raise OptionError(
+        f"{arg('downtime', value)} must be a column of durations, or a column of numbers with their unit, as in "
+        f"{arg('downtime', ['lost', 'minutes'])}."
+    )
 
 
 def _fact(log: Table, register: Table | None, name: object, argument: str) -> str:

@@ -56,7 +56,7 @@ class Parts:
 def asset_columns(plan: Plan, parts: Table) -> list[str]:
     """A parts table's columns that name the asset, as the log or the register does, if it has them all."""
     for key in (plan.asset, plan.register_key):
-        if len(found := [column for name in key if (column := parts.get(name)) is not None]) == len(key):
+        if key and len(found := [column for name in key if (column := parts.get(name)) is not None]) == len(key):
             return found
     return []
 
@@ -131,7 +131,7 @@ def _shared(
     keys: pl.DataFrame, plan: Plan, described: Sequence[pl.Series], parts: Parts
 ) -> tuple[list[pl.Series], list[pl.Series]]:
     """The columns that both the assets and the parts table have."""
-    named = [column.alias(name) for column, name in zip(keys, plan.asset, strict=True)]
+    named = [column.alias(name) for column, name in zip(keys, plan.asset, strict=False)]
     ours = {folded(column.name): column for column in [*described, *named]}
     theirs = [column for column in parts.others if folded(column.name) in ours]
     if not theirs:

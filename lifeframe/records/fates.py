@@ -37,6 +37,7 @@ class Reason(IntEnum):
     NO_DATE = auto()
     UNREADABLE_RESTORED = auto()
     RESTORED_EARLY = auto()
+    BAD_DOWNTIME = auto()
     UNREADABLE_METER = auto()
     METER_BACKWARDS = auto()
     UNKNOWN_ASSET = auto()
@@ -49,6 +50,7 @@ class Reason(IntEnum):
     BEFORE_START = auto()
     UNOBSERVED = auto()
     OPENING = auto()
+    CLOSING = auto()
     MERGED = auto()
     PASSED = auto()
     REMOVAL = auto()
@@ -76,6 +78,7 @@ _WORDING = {
     Reason.NO_DATE: ("bad", "no readable date"),
     Reason.UNREADABLE_RESTORED: ("bad", "unreadable date of restoration"),
     Reason.RESTORED_EARLY: ("bad", "restored before its date"),
+    Reason.BAD_DOWNTIME: ("bad", "the downtime is not a duration of 0 or more"),
     Reason.UNREADABLE_METER: ("bad", "the meter reading is not a number of 0 or more"),
     Reason.METER_BACKWARDS: ("bad", "the meter reading is below an earlier one"),
     Reason.UNKNOWN_ASSET: ("unknown_asset", "the asset is not in the register"),
@@ -90,6 +93,7 @@ _WORDING = {
     Reason.BEFORE_START: ("outside_window", "before the start"),
     Reason.UNOBSERVED: ("outside_window", "the item is never observed"),
     Reason.OPENING: ("outside_window", "at the opening of observation, so it only sets an age"),
+    Reason.CLOSING: ("outside_window", "the last seen of an asset that left, so it only closes its stay"),
     Reason.MERGED: ("merged", "joins the episode of another row"),
     Reason.FAILURE: ("failure", "ends a life in failure"),
     Reason.RENEWAL: ("renewal", "ends a life with a renewal"),
@@ -130,6 +134,7 @@ def screen(rows: pl.DataFrame) -> pl.Series:
         (Reason.NO_ASSET, col("asset").is_null()),
         (Reason.NO_DATE, col("at").is_null()),
         (Reason.UNREADABLE_RESTORED, col("unreadable_restored")),
+        (Reason.BAD_DOWNTIME, col("unreadable_downtime") | col("negative_downtime")),
         (Reason.RESTORED_EARLY, col("until") < col("at")),
         (Reason.UNREADABLE_METER, col("unreadable_meter")),
         (Reason.METER_BACKWARDS, col("backwards")),
@@ -153,6 +158,7 @@ def place(events: pl.DataFrame) -> pl.Series:
     at = col("at")
     rules = [
         (Reason.BEFORE_INSTALLATION, at < col("installed")),
+        (Reason.AFTER_END, col("departs") & (at > col("end"))),
         (Reason.AFTER_RETIREMENT, at > col("retired")),
         (Reason.AFTER_END, at > col("end")),
         (Reason.OUT_OF_SERVICE, ~col("in_service")),
@@ -168,6 +174,7 @@ def judge(events: pl.DataFrame) -> pl.Series:
         (Reason.BEFORE_START, at < opening),
         (Reason.UNOBSERVED, ~col("exists")),
         (Reason.OPENING, (at == opening) & ~col("new")),
+        (Reason.CLOSING, leads & col("closes")),
         (Reason.FAILURE, leads & col("failure")),
         (Reason.INSTALLATION, col("enters")),
         (Reason.OPENING, (at == opening) & (leads | ~col("joins"))),

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import polars as pl
 
 from lifeframe.errors import DataError, arg, call, rows_error
-from lifeframe.reading.dates.parsing import DateFormat
+from lifeframe.reading.dates.parsing import DateFormat, is_empty_date
 from lifeframe.records import fates
+from lifeframe.records.amounts import read_downtimes
 from lifeframe.records.arguments import KINDS, Plan
 from lifeframe.records.asset_keys import plain
 from lifeframe.records.assets import Fleet
-from lifeframe.records.clock import Clock, read_date_columns, unreadable, with_times_of_day
+from lifeframe.records.clock import DAY, Clock, read_date_columns, unreadable, with_times_of_day
 from lifeframe.records.fates import Reason
 from lifeframe.records.timeline import meters
 
@@ -24,7 +25,8 @@ class Log:
     Attributes:
         rows: For each row: `row`, `asset`, `at` (its date), a flag for each kind and for `selected`, the `reason`
             that it has by itself, and `counts`, which is false when it is ignored or bad. `until` (when it was
-            restored) and `reading` come with their arguments.
+            restored) and `reading` come with their arguments, and `overnight` with a restoration that has no date
+            of its own.
         dates: The parsed date columns, by name.
     """
 
@@ -51,6 +53,11 @@ def read_log(
     if plan.restored:
         until = instants(plan.restored)
         rows = rows.with_columns(until=until, unreadable_restored=unreadable(frame[plan.restored[0]], until))
+        if len(plan.restored) == 2 and plan.restored[0] == plan.date[0]:
+            rows = _on_one_date(rows, [plain(frame[name]) for name in (*plan.date[1:], plan.restored[1])], clock)
+    if plan.downtime:
+        lasted, unread = read_downtimes(frame[plan.downtime[0]], plan.downtime[1])
+        rows = rows.with_columns(until=rows["at"] + lasted, unreadable_downtime=unread, negative_downtime=lasted < 0)
     if plan.meter:
         rows = meters.read_meter(rows, plain(frame[plan.meter]))
     reason = pl.col("reason")
@@ -60,17 +67,29 @@ def read_log(
     return Log(rows, clock, dates)
 
 
+def _on_one_date(rows: pl.DataFrame, times: list[pl.Series], clock: Clock) -> pl.DataFrame:
+    """Where both ends of a stop share a date, one that ends before it began ran past midnight."""
+    untimed = pl.any_horizontal(is_empty_date(column) for column in times)
+    until = rows.select(pl.when(~untimed).then("until")).to_series()
+    overnight = (until < rows["at"]).fill_null(False)
+    return rows.with_columns(
+        until=clock.from_wall(clock.wall(until) + DAY).zip_with(overnight, until), overnight=overnight
+    )
+
+
 def bad_row_error(plan: Plan, frame: pl.DataFrame, log: Log) -> DataError | None:
     """The error of `on_bad="raise"`. A bad reading counts on any row, since every reading bears on the ages."""
     bad = log.rows.filter(pl.col("reason").is_between(Reason.UNUSED_READING.value, max(fates.BAD).value))
     if bad.is_empty():
         return None
     columns = {"row": bad["row"].cast(pl.Int64), "reason": fates.described(bad["reason"])[1]}
-    for name in [*plan.asset, *plan.date, *plan.restored, *([plan.meter] if plan.meter else [])]:
+    for name in [*plan.asset, *plan.date, *plan.repair_time, *([plan.meter] if plan.meter else [])]:
         columns[f"{name}_log" if name in ("row", "reason") else name] = frame[name].gather(bad["row"])
     needs = ["an asset", "a readable date"]
     if plan.restored:
         needs.append("no restoration before its date")
+    if plan.downtime:
+        needs.append("no downtime that is negative or unreadable")
     if plan.meter:
         needs.append("no meter reading below an earlier one")
         if bad["backwards"].any():
@@ -79,6 +98,9 @@ def bad_row_error(plan: Plan, frame: pl.DataFrame, log: Log) -> DataError | None
     fix = f"Correct these rows, or pass {arg('on_bad', 'skip')} to leave them out; {call('audit')} then lists them."
     hints = {
         Reason.NO_DATE: f"If the dates are sound, say how they are written, with {arg('date_format')}.",
+        Reason.UNREADABLE_RESTORED: (
+            f"A time of day needs its date, as in {arg('restored', [plan.date[0], *plan.restored[-1:]])}."
+        ),
         Reason.RESTORED_EARLY: (
             f"A date with no time means its midnight: {arg('restored')} also takes a (date, time of day) pair."
         ),

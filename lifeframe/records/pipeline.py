@@ -20,7 +20,13 @@ from lifeframe.records.assets import find_assets, one_per_asset, read_facts, reg
 from lifeframe.records.checks.evidence import Evidence
 from lifeframe.records.log import bad_row_error, read_log
 from lifeframe.records.ordering import in_order, taken
-from lifeframe.records.timeline.episodes import find_episodes, swallowed_failures, with_episode_starts
+from lifeframe.records.timeline import presence
+from lifeframe.records.timeline.episodes import (
+    find_episodes,
+    swallowed_failures,
+    with_closing_episodes,
+    with_episode_starts,
+)
 from lifeframe.records.timeline.lives import find_lives, with_closes
 from lifeframe.records.timeline.meters import Meter
 from lifeframe.records.timeline.spells import find_spells, with_windows
@@ -39,6 +45,7 @@ class WholeLog:
         times: For each column of times of day, cells that show how the whole column writes them.
         window: See `Window.of` and `Pipeline.span`.
         components: The components in the log. See `Pipeline.logged_components`.
+        tally: How unlikely the assets' first and last rows are. See `Pipeline.tally`.
     """
 
     log_formats: dict[str, DateFormat] = field(default_factory=dict)
@@ -46,6 +53,7 @@ class WholeLog:
     times: dict[str, pl.Series] = field(default_factory=dict)
     window: Window | None = None
     components: pl.Series | None = None
+    tally: presence.Tally | None = None
 
 
 class Pipeline:
@@ -66,7 +74,7 @@ class Pipeline:
         self._register = plan.register.read() if plan.register else None
         self._parts = components.Parts.of(plan)
         self._fleet = find_assets(
-            [frame[name] for name in plan.asset],
+            [frame[name] for name in plan.asset] or [pl.repeat("the machine", frame.height, eager=True)],
             [self._register[name] for name in plan.register_key] if self._register is not None else [],
             self._parts.assets if self._parts else [],
         )
@@ -83,6 +91,9 @@ class Pipeline:
 
     def logged_components(self) -> pl.Series:
         return plain(self.frame[self.plan.component or ""]).filter(self.log.rows["counts"]).unique()
+
+    def tally(self) -> presence.Tally:
+        return presence.Tally.of(self._chances)
 
     @cached_property
     def window(self) -> Window:
@@ -130,7 +141,8 @@ class Pipeline:
         return rows.join(parts.items, on=["asset", "part"], how="left", maintain_order="left")
 
     @cached_property
-    def _assets(self) -> tuple[pl.DataFrame, Meter | None]:
+    def _windows(self) -> pl.DataFrame:
+        """A row per asset, with the dates that the arguments give it."""
         plan, clock, fleet = self.plan, self.log.clock, self._fleet
         if self._register is not None and (rows := fleet.register_rows) is not None:
             facts = register_facts(plan, self._register, clock, dict(self._whole.register_formats))
@@ -141,7 +153,19 @@ class Pipeline:
             facts = {role: self._from_log(values, plan.facts[role], role) for role, values in facts.items()}
         of_assets = self._dated.select("asset", "at").filter(col("asset") < len(fleet))
         assets = asset_windows(plan, of_assets, facts, len(fleet), self.window, clock)
-        assets = assets.with_columns(listed=pl.lit(fleet.listed), log_only=pl.lit(not fleet.listed))
+        return assets.with_columns(listed=pl.lit(fleet.listed), log_only=pl.lit(not fleet.listed))
+
+    @cached_property
+    def _chances(self) -> pl.DataFrame:
+        rows = self._rows.select("asset", "at", "failure", col("installation", "removal") & col("whole"))
+        return presence.edge_chances(rows.filter(self._is_dated & (col("asset") < len(self._fleet))), self._windows)
+
+    @cached_property
+    def _assets(self) -> tuple[pl.DataFrame, Meter | None]:
+        plan, fleet, assets = self.plan, self._fleet, self._windows
+        if plan.presence == "inferred":
+            tally = self.tally() if self._whole.tally is None else self._whole.tally
+            assets = presence.with_inferred_stays(assets, self._chances, tally)
         if plan.meter is None:
             return assets, None
         meter = Meter.of(self._rows.filter(self._is_dated & ~col("unknown")), assets, fleet.keys)
@@ -163,7 +187,7 @@ class Pipeline:
     def _events(self, ledger: fates.Ledger) -> pl.DataFrame:
         """The selected rows that are about an item, in order, with the dates that limit its observation."""
         plan, meter = self.plan, self._assets[1]
-        optional = [*(["until"] if plan.restored else []), *(["reading"] if meter else [])]
+        optional = [*(["until"] if plan.repair_time else []), *(["reading"] if meter else [])]
         if plan.component or meter:
             optional += ["asset", "whole"]
         events = self._rows.select("row", "item", "at", *KINDS, *optional).filter(self._rows["reason"].is_null())
@@ -174,6 +198,7 @@ class Pipeline:
             events = events.with_columns(col("reading").fill_null(missing))
         events = in_order(events, [*(~col(kind) for kind in KINDS[:-1]), *(["reading"] if meter else []), "row"])
         limits = ["installed", "retired", "end", *(["first_reading", "last_reading"] if meter else [])]
+        limits += ["departs"] if plan.presence == "inferred" else []
         return events.with_columns(taken(self._items, events["item"], *limits))
 
     def _judge(self) -> tuple[pl.Series, pl.DataFrame, pl.DataFrame]:
@@ -188,6 +213,8 @@ class Pipeline:
         ledger.enter(events["row"], left_out)
         events = events.drop("installed", "retired", "end", "item").filter(left_out.is_null())
         events = with_episode_starts(plan, events.with_columns(taken(spells, events["spell"], "open", "new", "exists")))
+        if plan.presence == "inferred":
+            events = with_closing_episodes(plan, events, spells.select(pl.when("departs").then("close")).to_series())
         events = events.with_columns(fates.judge(events)).drop("open")
         ledger.enter(events["row"], events["reason"])
         return pl.Series(ledger.reasons), spells, events
@@ -217,31 +244,32 @@ class Pipeline:
         modes = self.frame[plan.mode] if plan.mode else None
         passes = events.filter(col("passed") & ~col("failure")) if "passed" in plan.selections else None
         swallowed = 0
-        if plan.restored and plan.end.kind != "column":
+        if plan.repair_time and plan.end.kind != "column":
             swallowed = swallowed_failures(events, self.window.end or 0)
         # Each of these is as long as the log, so one is let go before the next is made.
-        lives = find_episodes(plan, events, modes)
+        lives = find_episodes(plan, events, modes, self.frame[plan.cost] if plan.cost else None)
         del events
         lives = with_closes(lives, spells, meter is not None)
         lives = find_lives(plan, lives, spells, passes, meter)
 
         names = result_tables.carried_names(plan, (column.name for column in self._carried))
-        described = [key.gather(spells["asset"]).alias(name) for key, name in zip(keys, plan.asset, strict=True)]
+        described = [key.gather(spells["asset"]).alias(name) for key, name in zip(keys, plan.asset, strict=False)]
         if self._components:
             described.append(self._components.names.gather(spells["part"]).alias(plan.component or ""))
         described += [c.gather(spells["asset"]).alias(name) for c, name in zip(self._carried, names, strict=True)]
 
-        table = result_tables.life_table(plan, lives, described, spells["item"], clock, modes, self.numbers)
+        table = result_tables.life_table(plan, lives, described, spells, clock, modes, self.numbers)
         return table, Evidence(
             plan=plan,
             clock=clock,
             window=self.window,
             frame=self.frame,
             numbers=self.numbers,
-            rows=self.log.rows,
+            rows=self._rows,
             dated=self._dated,
             reasons=reasons,
             keys=keys,
+            carried=self._carried,
             assets=assets,
             spells=spells,
             lives=lives.with_columns(taken(spells, lives["spell"], "asset")),

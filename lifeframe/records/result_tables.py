@@ -39,12 +39,12 @@ def life_table(
     plan: Plan,
     lives: pl.DataFrame,
     described: Sequence[pl.Series],
-    item: pl.Series,
+    spells: pl.DataFrame,
     clock: Clock,
     modes: pl.Series | None,
     numbers: pl.Series | None,
 ) -> pl.DataFrame:
-    """`described` and `item` have a value per spell: the keys and the carried columns, and the item's number."""
+    """`described` has the keys and the carried columns, with a value per spell."""
 
     def in_unit(values: pl.Series, ticks: int | None = None if plan.meter else plan.ticks_per_unit) -> pl.Series:
         # numpy divides, where polars multiplies by the reciprocal and would leave whole days a hair off.
@@ -52,8 +52,9 @@ def life_table(
 
     position = pl.int_range(pl.len(), dtype=pl.Int64)
     life = position - pl.when(starts("item")).then(position).forward_fill() + 1
+    spell = lives["spell"]
     columns = {
-        "life": pl.DataFrame({"item": item.gather(lives["spell"])}).select(life).to_series(),
+        "life": pl.DataFrame({"item": spells["item"].gather(spell)}).select(life).to_series(),
         "start": clock.dates(lives["start"]),
         "stop": clock.dates(lives["stop"]),
         "entry": in_unit(lives["entry"]),
@@ -70,7 +71,20 @@ def life_table(
         columns["last_ok"] = in_unit(lives["last_ok"])
     if "downtime" in lives.columns:
         columns["downtime"] = in_unit(lives["downtime"], plan.ticks_per_unit)
-    leading = pl.DataFrame(described)[lives["spell"]]
+    further = {
+        "age_unit": pl.repeat(plan.meter or plan.unit, lives.height, dtype=pl.String, eager=True),
+        "observed_from": clock.dates(lives["enter"]),
+        "installed_on": clock.dates(spells["installed_on"].gather(spell)),
+    }
+    if plan.cost:
+        further["event_cost"] = lives["cost"]
+    if plan.presence == "inferred":
+        opens = lives.select(starts("spell")).to_series()
+        further["arrival_inferred"] = spells["arrives"].gather(spell) & opens
+        further["departure_inferred"] = spells["departs"].gather(spell) & opens.shift(-1, fill_value=True)
+    theirs = {column.name.lower() for column in described}
+    columns |= {name: column for name, column in further.items() if name not in theirs}
+    leading = pl.DataFrame(described)[spell] if described else pl.DataFrame()
     return pl.DataFrame([*leading, *(column.alias(name) for name, column in columns.items())])
 
 

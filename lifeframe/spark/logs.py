@@ -1,13 +1,15 @@
 """`records()` and `audit()`: whole assets go into each bucket, with their rows of the register and the parts table.
 
 The log is read once. On the way, its date formats are settled. A first look at the buckets then gives the window and
-the components, and a second the result, with the totals on which the driver judges the checks.
+the components, and a second the result, with the totals on which the driver judges the checks. Inferring who
+was there takes one more look, between the two.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
+from operator import add
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
@@ -18,6 +20,7 @@ from lifeframe.records.arguments import Plan, plan
 from lifeframe.records.clock import Clock, read_date_columns
 from lifeframe.records.components import asset_columns, distinct_names
 from lifeframe.records.pipeline import Pipeline, WholeLog
+from lifeframe.records.timeline.presence import Tally
 from lifeframe.records.timeline.window import Window
 from lifeframe.spark.buckets import BucketInput, Buckets, Shares, ascending, buckets_for, too_large
 from lifeframe.spark.shares import BUCKET_ROWS, MAX_GROUP_ROWS, Share, SparkTable, by_position
@@ -74,6 +77,9 @@ class LogTask:
             run.raise_on_bad_rows()
         return None, (*run.span(), distinct_names(run.logged_components()) if self.plan.component else None)
 
+    def tally(self, shares: Shares) -> tuple[None, Tally]:
+        return None, self._start(shares).tally()
+
     def finish(self, shares: Shares) -> tuple[pl.DataFrame, None]:
         run = self._start(shares)
         if self.audit:
@@ -97,7 +103,7 @@ def run(log: SparkTable, arguments: dict[str, Any], *, audit: bool) -> DataFrame
     sources |= {"parts": parts} if parts else {}
     _check_on_no_rows(call, log.read(None if audit else columns), parts)
 
-    count = buckets_for(log, sum(_height(source) for source in sources.values()))
+    count = buckets_for(log, sum(_height(source) for source in sources.values())) if call.asset else 1
     buckets = Buckets(sources, count)
     if buckets.largest > (most := log.setting(MAX_GROUP_ROWS)):
         fix = f"Look for a placeholder that many rows give as their asset, or lower {BUCKET_ROWS}."
@@ -105,6 +111,8 @@ def run(log: SparkTable, arguments: dict[str, Any], *, audit: bool) -> DataFrame
     work, clock = _decide(call, columns, audit, sources, wanted, buckets)
     if count > 1 or call.end.kind == "today":
         work = _with_window(work, clock, buckets)
+    if count > 1 and call.presence == "inferred":
+        work = replace(work, whole=replace(work.whole, tally=reduce(add, buckets.apply(work.tally).findings)))
     results = buckets.apply(work.finish)
     results.warn()
     if audit:
@@ -115,16 +123,16 @@ def run(log: SparkTable, arguments: dict[str, Any], *, audit: bool) -> DataFrame
 def _wanted(call: Plan) -> dict[str, SurveyedColumns]:
     facts = list(call.date_facts.values())
     closing = [name for role, name in call.facts.items() if role == "meter_at_end"]
-    meter = [call.meter] if call.meter else []
+    numbers = [name for name in (call.meter, call.cost, call.downtime and call.downtime[0]) if name]
     dates, times = [call.date[0], *call.restored[:1]], [*call.date[1:], *call.restored[1:]]
 
     def patterns(names: list[str]) -> dict[str, str | None]:
         return {name: call.patterns[name] for name in names}
 
     if call.register is None:
-        return {"frame": SurveyedColumns(patterns(dates + facts), times, meter + closing)}
+        return {"frame": SurveyedColumns(patterns(dates + facts), times, numbers + closing)}
     return {
-        "frame": SurveyedColumns(patterns(dates), times, meter),
+        "frame": SurveyedColumns(patterns(dates), times, numbers),
         "register": SurveyedColumns(patterns(facts), [], closing),
     }
 

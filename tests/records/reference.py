@@ -261,8 +261,10 @@ def walk(spell, start, end, retired, meter, options, fates):
             row, stop, ended_by = removing, close, "removal" if leaves <= end else "end"
         stop_mark = meter.of(row) if meter and row else mark(stop)
         failed = ended_by == "failure" and fates[row.number] == "failure"
+        running = ended_by == "end"
+        if running and begin is not None and begin > stop:
+            begin, begin_mark = stop, stop_mark
         watch = opening if begin is None else max(begin, opening)
-        running = ended_by == "end" and watch <= stop
         mine = [date for date in passes if (begin is None or date >= begin) and date <= stop]
         mine = [date for date in mine if date < stop or ended_by != "failure"]
         if options.passed and (stop > opening or running):
@@ -292,6 +294,8 @@ def walk(spell, start, end, retired, meter, options, fates):
                     "mode": modes[0][1] if failed and modes else None,
                     "last_ok": last_ok if failed and options.passed else None,
                     "downtime": downtime_of(members),
+                    "observed_from": min(enter, stop),
+                    "installed_on": spell.born,
                 }
             )
         if episode:

@@ -138,9 +138,9 @@ def compare(rows, register, options):
     assert list(enumerate(audit["fate"])) == list(enumerate(fates))
     for life, wanted in zip(lives.iter_rows(named=True), expected, strict=True):
         for name, value in life.items():
-            if name in ("start", "stop"):
+            if name in ("start", "stop", "observed_from", "installed_on"):
                 assert value == moment(wanted[name]), (name, life, wanted)
-            elif name != "repair":
+            elif name not in ("repair", "age_unit"):
                 assert value == (pytest.approx(float(wanted[name])) if isinstance(value, float) else wanted[name]), (
                     name,
                     life,
@@ -165,7 +165,10 @@ def test_row_order_changes_nothing_but_the_row_numbers(seed, features):
 def test_the_unit_only_scales_the_ages(unit, days, features):
     log, arguments = as_call(*random_case(1, features))
     scaled = call(log, **arguments, unit=unit)[0].with_columns(pl.col(pl.Float64) * days)
-    assert_frame_equal(scaled, call(log, **arguments)[0], rel_tol=1e-12, abs_tol=0)
+    assert (scaled["age_unit"] == unit).all()
+    assert_frame_equal(
+        scaled.with_columns(age_unit=pl.lit("days")), call(log, **arguments)[0], rel_tol=1e-12, abs_tol=0
+    )
 
 
 @pytest.mark.parametrize("features", FEATURES)

@@ -32,8 +32,8 @@ def test_ignored_and_bad_rows_do_not_widen_the_window():
     assert told("FC0 O10 F30 O40 F90-80 FC99", on_bad="skip")[0] == [(0, 20, "failure"), (0, 10, "end")]
 
 
-def test_an_item_that_is_down_at_the_close_has_no_last_life():
-    assert told("F90-110", "downtime", **NEW, **WINDOW)[0] == [(0, 90, "failure", 20)]
+def test_an_item_that_is_down_at_the_close_is_still_in_service():
+    assert told("F90-110", "downtime", **NEW, **WINDOW)[0] == [(0, 90, "failure", 20), (0, 0, "end", None)]
 
 
 def test_an_episode_grows_with_each_row_and_its_downtime_has_no_gaps():

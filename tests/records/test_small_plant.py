@@ -53,9 +53,10 @@ def test_lives(kind):
         lives = kind.call(LOG, "records", **ARGUMENTS)
     assert (
         " ".join(lives.columns)
-        == "asset model life start stop entry time failed age_known repair ended_by row downtime"
+        == "asset model life start stop entry time failed age_known repair ended_by row downtime "
+        "age_unit observed_from installed_on"
     )
-    assert lives.drop("start", "stop", "entry", "repair").sort("asset", "life").rows() == LIVES
+    assert lives[:, :-3].drop("start", "stop", "entry", "repair").sort("asset", "life").rows() == LIVES
     assert lives.select("entry", "repair").unique().rows() == [(0, "renew")]
 
 

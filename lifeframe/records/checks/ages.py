@@ -103,3 +103,27 @@ class CoarseDates(Check, code="coarse_dates"):
             f"under {FEW_STEPS} {step}s. Rounding on that scale looks like wear-out. Fit with {fit}, or give "
             f"{arg('date')} the time of day as well. {call('forecast')} needs the same resolution as its fits."
         )
+
+
+class SameDayStops(Check, code="coarse_dates"):
+    """Failures with a `downtime` share a date that has no time of day, so they are taken to overlap."""
+
+    failures: int = 0
+    merged: int = 0
+
+    @classmethod
+    def of(cls, log: Evidence) -> Self:
+        if not log.plan.downtime:
+            return cls(log.scope)
+        stops = log.rows.filter(col("failure") & col("reason").is_null() & (col("until") > col("at")))
+        untimed = stops.filter(log.clock.wall(stops["at"]) % DAY == 0).select("item", "at")
+        return cls(log.scope, stops.height, untimed.height - untimed.n_unique())
+
+    def message(self) -> str:
+        if 100 * self.merged <= self.failures:
+            return ""
+        return (
+            f"{share(self.merged, self.failures, 'failure')} with a downtime share their item and date with another, "
+            "and have no time of day. Such stops count as one, with the longest of their downtimes, so availability "
+            f"is too high. Give {arg('date')} the time of day as well, or add up each day's downtimes first."
+        )

@@ -16,6 +16,7 @@ from lifeframe.records.arguments import Plan
 from lifeframe.records.checks.density import calendar
 from lifeframe.records.clock import Clock
 from lifeframe.records.fates import Reason
+from lifeframe.records.timeline.episodes import END
 from lifeframe.records.timeline.meters import Meter
 from lifeframe.records.timeline.window import Window
 
@@ -37,10 +38,10 @@ class Evidence:
     Attributes:
         frame: The log as it came.
         numbers: The number of each of its rows, when that is not its position.
-        rows: The log as it was read: see `Log`.
+        rows: The log as it was read: see `Log`. Each row has its `item` too.
         dated: The rows that count and have a date, whether or not they are selected.
         reasons: Each row's `Reason`.
-        keys: The key of each asset, in the order of `assets`.
+        keys: The key of each asset, in the order of `assets`. `carried` has the columns that describe it.
         lives: Each with its `asset`.
         swallowed: The failures that joined an episode which lasts over a year beyond the end.
         renamed: The new names of carried columns.
@@ -55,6 +56,7 @@ class Evidence:
     dated: pl.DataFrame
     reasons: pl.Series
     keys: pl.DataFrame
+    carried: list[pl.Series]
     assets: pl.DataFrame
     spells: pl.DataFrame
     lives: pl.DataFrame
@@ -75,6 +77,12 @@ class Evidence:
     def watched(self) -> pl.DataFrame:
         """The spells that are observed."""
         return self.spells.filter("exists")
+
+    @cached_property
+    def running(self) -> pl.Series:
+        """For each asset, whether any of its items is in service at the end."""
+        last = self.lives["asset"].filter(self.lives.select(pl.col("ending") == END).to_series())
+        return pl.Series(np.bincount(last.to_numpy(), minlength=self.assets.height) > 0)
 
     @cached_property
     def days(self) -> pl.DataFrame:
@@ -101,9 +109,10 @@ class Check(Notice):
 
     scope: Scope
 
-    def __init_subclass__(cls, code: str) -> None:
+    def __init_subclass__(cls, code: str | None = None) -> None:
         super().__init_subclass__(code)
-        CHECKS[cls.__qualname__] = cls
+        if code is not None:
+            CHECKS[cls.__qualname__] = cls
 
     @classmethod
     @abstractmethod

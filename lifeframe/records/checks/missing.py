@@ -8,40 +8,93 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from lifeframe.errors import arg, counted, merged_by, phrased
+from lifeframe.errors import arg, counted, listed, merged_by, phrased, shown
+from lifeframe.records.asset_keys import asset_names, key_frame, loose
 from lifeframe.records.checks.evidence import Check, Evidence, count, earliest, share
 from lifeframe.records.components import parts_table
 from lifeframe.records.fates import BAD, LOST, Reason
 
 col = pl.col
+_RESETS = ("renewal", "installation", "removal")
 
 
-class LostFailures(Check, code="lost_failures"):
-    """Some rows that are failures end no life."""
+class LostRows(Check):
+    """Some selected rows end no life.
+
+    Attributes:
+        by_reason: The rows of this kind with each `Reason`.
+        strangers: The keys among them that the register lacks, each with its `twin` there: the same but for case.
+    """
 
     by_reason: NDArray[np.int64]
+    strangers: pl.DataFrame
+
+    @staticmethod
+    def strangers_among(log: Evidence, selected: pl.Series) -> pl.DataFrame:
+        if not log.by_reason[Reason.UNKNOWN_ASSET]:
+            return pl.DataFrame(schema={"name": pl.String, "twin": pl.String})
+        rows = (selected & (log.reasons == Reason.UNKNOWN_ASSET.value)).arg_true()
+        theirs = key_frame([log.frame[name].gather(rows) for name in log.plan.asset]).unique()
+
+        def named(keys: pl.DataFrame, name: str) -> pl.DataFrame:
+            alike = key_frame([loose(column).str.to_lowercase() for column in keys])
+            return alike.with_columns(asset_names(keys, pl.int_range(keys.height, eager=True)).alias(name))
+
+        return named(theirs, "name").join(named(log.keys, "twin"), on=theirs.columns, how="left").select("name", "twin")
+
+    def losses(self, noun: str) -> list[str]:
+        lost = {reason: int(n) for reason in [*BAD, *LOST] if (n := self.by_reason[reason])}
+        if not lost:
+            return []
+        selected = int(self.by_reason[Reason.IGNORED + 1 :].sum())
+        causes = "; ".join(f"{reason.text}: {n:,}" for reason, n in sorted(lost.items(), key=lambda item: -item[1]))
+        found = [f"{share(sum(lost.values()), selected, noun)} could not be used ({causes})."]
+        strangers = self.strangers.sort("name", "twin").unique("name", keep="first", maintain_order=True)
+        if (twins := strangers.drop_nulls()).height:
+            found.append(
+                f"Case matters in a key, and {counted(twins.height, 'key')} would match but for it: the log has "
+                f"{shown(twins['name'][0])} for {shown(twins['twin'][0])}. Spell them alike."
+            )
+        elif strangers.height:
+            found.append(f"The register lacks {listed(strangers['name'], 3)}.")
+        return found
+
+    @staticmethod
+    def with_audit(found: list[str], harm: str) -> str:
+        audit = phrased(python="audit(), with the same arguments,", job="The table `audit`")
+        return " ".join([*found, f"{harm} {audit} gives each row's fate and reason."]) if found else ""
+
+
+class LostFailures(LostRows, code="lost_failures"):
     swallowed: int
 
     @classmethod
     def of(cls, log: Evidence) -> Self:
-        return cls(log.scope, log.failures_by_reason, log.swallowed)
+        return cls(log.scope, log.failures_by_reason, cls.strangers_among(log, log.rows["failure"]), log.swallowed)
 
     def message(self) -> str:
-        found = []
-        if lost := {reason: int(n) for reason in [*BAD, *LOST] if (n := self.by_reason[reason])}:
-            selected = int(self.by_reason[Reason.IGNORED + 1 :].sum())
-            causes = "; ".join(f"{reason.text}: {n:,}" for reason, n in sorted(lost.items(), key=lambda item: -item[1]))
-            found.append(f"{share(sum(lost.values()), selected, 'failure')} could not be used ({causes}).")
+        found = self.losses("failure")
         if self.swallowed:
             found.append(
                 f"{counted(self.swallowed, 'failure')} merged into a repair that lasts over a year beyond the end: "
-                f"look for a mistyped date in {arg('restored')}."
+                f"look for a mistyped value in {arg(self.scope.plan.repair_argument)}."
             )
-        if not found:
-            return ""
-        audit = phrased(python="audit(), with the same arguments,", job="The table `audit`")
-        found.append(f"The items may look more reliable than they are. {audit} gives each row's fate and reason.")
-        return " ".join(found)
+        return self.with_audit(found, "The items may look more reliable than they are.")
+
+
+class LostRenewals(LostRows, code="lost_renewals"):
+    """Of the renewals, installations and removals that aren't failures too."""
+
+    @classmethod
+    def of(cls, log: Evidence) -> Self:
+        selected = log.rows.select(pl.any_horizontal(_RESETS) & ~col("failure")).to_series()
+        by_reason = np.bincount(log.reasons.filter(selected).to_numpy(), minlength=len(Reason))
+        return cls(log.scope, by_reason, cls.strangers_among(log, selected))
+
+    def message(self) -> str:
+        kinds = [kind for kind in _RESETS if kind in self.scope.plan.selections]
+        found = self.losses(kinds[0] if len(kinds) == 1 else f"{' or '.join(kinds)} row")
+        return self.with_audit(found, "Ages then run on where they should start afresh or stop, which hides wear-out.")
 
 
 class UnknownAges(Check, code="unknown_ages"):

@@ -100,24 +100,39 @@ class RepeatFailures(Check, code="repeat_failures"):
 
 
 class LongDowntime(Check, code="long_downtime"):
-    """Repairs last over a year. `assets` has the name of each one's asset."""
+    """Repairs last over a year, or most of a day where they were taken to run past midnight.
+
+    Attributes:
+        assets: The name of the asset of each repair of over a year.
+    """
 
     assets: pl.Series
+    overnight: int = 0
 
     @classmethod
     def of(cls, log: Evidence) -> Self:
-        if not log.plan.restored:
+        if not log.plan.repair_time:
             return cls(log.scope, _NO_NAMES)
-        return cls(log.scope, asset_names(log.keys, log.lives.filter(col("downtime") > 366 * DAY)["asset"]))
+        names = asset_names(log.keys, log.lives.filter(col("downtime") > 366 * DAY)["asset"])
+        if "overnight" not in log.rows.columns:
+            return cls(log.scope, names)
+        long = col("overnight") & col("reason").is_null() & (col("until") - col("at") > 18 * HOUR)
+        return cls(log.scope, names, count(log.rows, long))
 
     def message(self) -> str:
+        if self.overnight:
+            return (
+                f"In {counted(self.overnight, 'row')} the time in {arg('restored')} is up to six hours before that in "
+                f"{arg('date')}. Each is taken to end on the next day, after over 18 hours. Correct any whose times "
+                "are swapped or mistyped."
+            )
         if self.assets.is_empty():
             return ""
         return (
             f"In {counted(len(self.assets), 'repair')} the item was out for over a year: see "
             f"{listed(self.assets.unique().sort(), 5)}. That time is downtime, not age, and failures during it merge "
-            f"into the repair. If the order was closed late or is still open, correct or empty its date in "
-            f"{arg('restored')}."
+            f"into the repair. If the order was closed late or is still open, correct or empty its cell in "
+            f"{arg(self.scope.plan.repair_argument)}."
         )
 
 
@@ -151,6 +166,27 @@ class MeterJump(Check, code="meter_jump"):
             f"times its usual pace: {listed(self.assets.sort(), 5)}. A reading such as 0 or 999999 makes one life far "
             "too long. Correct it, or empty the cell."
         )
+
+
+class UnnamedAssets(Check, code="doubtful_assets"):
+    """A log is taken for that of one machine, though a column that is named like an asset has several `values`."""
+
+    values: list[tuple[str, str]]
+
+    @classmethod
+    def of(cls, log: Evidence) -> Self:
+        columns = [log.frame[name] for name in log.plan.asset_like]
+        keys = [column for column in columns if is_text(column.dtype) or column.dtype.is_numeric()]
+        return cls(log.scope, [(c.name, key) for c in keys for key in loose(c).unique().drop_nulls().sort().head(2)])
+
+    def message(self) -> str:
+        for name in self.scope.plan.asset_like:
+            if len(values := sorted({value for column, value in self.values if column == name})) > 1:
+                return (
+                    f"With no {arg('asset')}, all rows are taken to be about one machine, but column {name!r} holds "
+                    f"both {shown(values[0])} and {shown(values[1])}. If those are assets, give {arg('asset', name)}."
+                )
+        return ""
 
 
 class DoubtfulAssets(Check, code="doubtful_assets"):

@@ -8,7 +8,7 @@ from typing import Self
 import polars as pl
 
 from lifeframe.errors import arg, call, counted, shown
-from lifeframe.records.checks.evidence import Check, Evidence, count
+from lifeframe.records.checks.evidence import Check, Evidence, count, share
 from lifeframe.records.clock import DAY, HOUR
 from lifeframe.records.fates import Reason
 
@@ -89,6 +89,30 @@ class IdleSelector(Check, code="no_match"):
         return " ".join(found)
 
 
+class UnlabelledRenewals(Check, code="unlabelled"):
+    """Renewals whose part could not be read from their text are taken for overhauls of the whole asset."""
+
+    renewals: int = 0
+    whole: int = 0
+
+    @classmethod
+    def of(cls, log: Evidence) -> Self:
+        if not log.plan.is_labelled:
+            return cls(log.scope)
+        renews = col("renewal") & col("reason").is_null()
+        return cls(log.scope, count(log.rows, renews), count(log.rows, renews & col("whole")))
+
+    def message(self) -> str:
+        if not self.whole:
+            return ""
+        name = self.scope.plan.component
+        return (
+            f"{share(self.whole, self.renewals, 'renewal')} got no {name!r} from their text, so each renews every part "
+            "of its asset. Unless they are whole overhauls, add rules for them, or narrow "
+            f"{arg('renewal')} with {shown({f'{name}_by': ['known', 'rule', 'learned']})}."
+        )
+
+
 class MixedUnits(Check, code="mixed_units"):
     """Ages are in a meter's unit, and downtime is not."""
 
@@ -98,7 +122,7 @@ class MixedUnits(Check, code="mixed_units"):
 
     @classmethod
     def of(cls, log: Evidence) -> Self:
-        if not (log.plan.meter and log.plan.restored):
+        if not (log.plan.meter and log.plan.repair_time):
             return cls(log.scope)
         # Dates with no time of day can hide up to a day.
         usage, hours = col("time") - col("entry"), (col("stop") - col("start") + DAY) / HOUR

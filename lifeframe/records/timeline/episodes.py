@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import numpy as np
 import polars as pl
 
 from lifeframe.lives.rules import ENDINGS
+from lifeframe.records.amounts import read_costs
 from lifeframe.records.arguments import Plan
 from lifeframe.records.clock import YEAR
 from lifeframe.records.fates import Reason
@@ -21,13 +23,25 @@ FAILURE, RENEWAL, REMOVAL, END = (pl.lit(code, pl.UInt8) for code in range(len(E
 def with_episode_starts(plan: Plan, events: pl.DataFrame) -> pl.DataFrame:
     """Add `leads`, true for the first row of an episode, and `reach`, where the spell's episodes have got to."""
     everyone = events["joins"].all()
-    own = pl.max_horizontal("at", "until") if plan.restored else col("at")
+    own = pl.max_horizontal("at", "until") if plan.repair_time else col("at")
     reach = events.select(own if everyone else pl.when("joins").then(own).otherwise(_NEVER)).to_series()
-    events = events.with_columns(reach=reach if everyone and not plan.restored else running_max(reach, events["spell"]))
+    events = events.with_columns(
+        reach=reach if everyone and not plan.repair_time else running_max(reach, events["spell"])
+    )
     return events.with_columns(leads=col("joins") & (starts("spell") | (col("at") > col("reach").shift(1) + plan.gap)))
 
 
-def find_episodes(plan: Plan, events: pl.DataFrame, modes: pl.Series | None) -> pl.DataFrame:
+def with_closing_episodes(plan: Plan, events: pl.DataFrame, departures: pl.Series) -> pl.DataFrame:
+    """Add `closes`, true in an episode that lasts to its spell's inferred departure.
+
+    That the stay ends there is known only from the episode itself, so to count it as a failure would add one with
+    no time at risk after it.
+    """
+    reach = col("reach").max().over(col("leads").cum_sum(), "spell")
+    return events.with_columns(closes=(reach + plan.gap >= departures.gather(events["spell"])).fill_null(False))
+
+
+def find_episodes(plan: Plan, events: pl.DataFrame, modes: pl.Series | None, costs: pl.Series | None) -> pl.DataFrame:
     """A row per episode, in order, from the judged events.
 
     It has its `spell`, its `stop` (the date on which it ends a life), its `until` (its own end), its `ending` and
@@ -35,6 +49,8 @@ def find_episodes(plan: Plan, events: pl.DataFrame, modes: pl.Series | None) -> 
     """
     members = events if events["joins"].all() else events.filter("joins")
     ending = pl.when("failure").then(FAILURE).when("renews").then(RENEWAL).otherwise(REMOVAL)
+    if plan.presence == "inferred":
+        ending = pl.when(col("reason") == Reason.CLOSING.value).then(REMOVAL).otherwise(ending)
     of_first_row = [col("spell", "row"), col("at").alias("stop"), ending.alias("ending")]
     of_first_row.append((col("reason") == Reason.FAILURE.value).alias("failed"))
     if plan.meter:
@@ -51,13 +67,18 @@ def find_episodes(plan: Plan, events: pl.DataFrame, modes: pl.Series | None) -> 
 
     if plan.repair == "minimal":
         episodes = episodes.with_columns(renews=total(col("renews") | col("installation")) > 0)
-    if plan.restored:
+    if plan.repair_time:
         covered = col("reach") - pl.when("leads").then("at").otherwise(pl.max_horizontal("at", col("reach").shift(1)))
         episodes = episodes.with_columns(downtime=pl.when(total(col("until").is_not_null()) > 0).then(total(covered)))
     if plan.meter:
         episodes = episodes.with_columns(
             until_reading=running_max(members["reading"], members["spell"]).filter(is_last)
         )
+    if costs is not None:
+        episode = members["leads"].cum_sum().to_numpy() - 1
+        spent = read_costs(costs, members["row"])
+        sums = np.bincount(episode, spent.fill_null(0).to_numpy(), episodes.height).astype(np.float64)
+        episodes = episodes.with_columns(cost=pl.when(total(pl.lit(spent).is_not_null()) > 0).then(pl.Series(sums)))
     if modes is not None:
         members = members.with_columns(episode=col("leads").cum_sum() - 1)
         episodes = episodes.with_columns(mode_row=_mode_rows(members, modes, episodes.height))

@@ -16,6 +16,7 @@ from lifeframe.records.timeline.episodes import END, FAILURE, REMOVAL
 from lifeframe.records.timeline.meters import Meter
 
 col = pl.col
+_AGES = ("entry", "time", "last_ok")
 
 
 def find_lives(
@@ -32,10 +33,11 @@ def find_lives(
         # A cycle is the run of lives from one renewal to the next, over which age adds up.
         renewed = first | col("renews").shift(1)
         lives = lives.with_columns(cycle=renewed.cum_sum(), known=pl.when(renewed).then("known").forward_fill())
-    lives = lives.drop("born", "until").with_columns(watch=pl.max_horizontal("begin", "open"))
-    # An item that is down at the close, or whose spell is not watched, has no life then.
-    running = (col("ending") == END) & (col("watch") <= col("stop"))
-    lives = lives.with_columns(running=running)
+    # An item that is down at the close is still in service: its last life begins and stops there.
+    running = col("ending") == END
+    lives = lives.drop("born", "until").with_columns(running=running, down=running & (col("begin") > col("stop")))
+    lives = lives.with_columns(begin=pl.when("down").then("stop").otherwise("begin"))
+    lives = lives.with_columns(watch=pl.max_horizontal("begin", "open"))
     if passes is not None:
         lives = _with_passes(lives, passes)
     lives = lives.with_columns(
@@ -73,10 +75,18 @@ def find_lives(
     if meter:
         # Two readings can differ on one date.
         at_risk = (col("time") > col("entry")) & (col("stop") >= col("watch")) & (col("ending") != FAILURE)
+        lives = lives.with_columns(_as_read(lives[name], lives["stop_reading"]) for name in _AGES if name in lives)
     kept = ["spell", "start", "stop", "time", "failed", "known", "ending", "row"]
-    kept += [name for name in ("mode_row", "last_ok", "downtime") if name in lives.columns]
+    kept += [name for name in ("mode_row", "last_ok", "downtime", "cost") if name in lives.columns]
     emitted = lives.select((col("failed") | col("running") | at_risk).fill_null(False)).to_series()
-    return lives.select(*kept, entry=pl.min_horizontal("entry", "time")).filter(emitted)
+    entry, enter = pl.min_horizontal("entry", "time"), pl.min_horizontal("enter", "stop")
+    return lives.select(*kept, entry=entry, enter=enter).filter(emitted)
+
+
+def _as_read(ages: pl.Series, readings: pl.Series) -> pl.Series:
+    """Ages without the error of subtracting floats, by which 1500.4 − 1000.1 would not tie with 2500.5 − 2000.2."""
+    rounded = pl.Series(ages.name, ages.to_numpy().round(6), nan_to_null=True)
+    return rounded.zip_with(((rounded - ages).abs() <= 1e-13 * readings).fill_null(False), ages)
 
 
 def with_closes(episodes: pl.DataFrame, spells: pl.DataFrame, metered: bool) -> pl.DataFrame:
@@ -121,11 +131,12 @@ def _with_passes(lives: pl.DataFrame, passes: pl.DataFrame) -> pl.DataFrame:
 
 def _with_readings(lives: pl.DataFrame, meter: Meter) -> pl.DataFrame:
     """Add the meter's readings on each life's dates. Where a row of the log gives the date, it gives the reading."""
-    at_begin = pl.when("first").then("born_reading").otherwise(col("until_reading").shift(1))
+    at_begin = pl.when("first").then("born_reading").when("down").then("stop_reading")
+    restored = at_begin.otherwise(col("until_reading").shift(1))
 
     def reading(name: str) -> pl.Expr:
         own = lives[name] == lives["begin"]
         interpolated = meter.at(lives["asset"], lives[name], where=~own.fill_null(False))
-        return pl.when(own).then(at_begin).otherwise(interpolated).alias(f"{name}_reading")
+        return pl.when(own).then(restored).otherwise(interpolated).alias(f"{name}_reading")
 
     return lives.with_columns(reading(name) for name in ("start", "enter", "seen") if name in lives.columns)

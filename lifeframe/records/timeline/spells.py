@@ -91,7 +91,7 @@ def with_windows(plan: Plan, spells: pl.DataFrame) -> pl.DataFrame:
     """
     born, start = col("born"), col("start")
     # With nothing to say that an item known only from the log was there before its first row, it is not watched then.
-    if plan.start.kind in ("default", "column"):
+    if plan.start.kind in ("default", "column") and plan.presence == "assumed":
         start = pl.when(col("log_only") & col("shared_start") & born.is_null()).then("first").otherwise(start)
     leaves = pl.min_horizontal("retired", "removed")
     spells = spells.with_columns(
@@ -102,9 +102,14 @@ def with_windows(plan: Plan, spells: pl.DataFrame) -> pl.DataFrame:
         exists=col("exists") & start.is_not_null() & col("end").is_not_null(),
     ).with_columns(
         exists=col("exists") & (~col("log_only") | (col("first") <= col("end")).fill_null(False)),
+        installed_on=born,
         removed_row=pl.when(col("removed") == col("close")).then("removed_row"),
         known=born.is_not_null() & (col("new") | col("again") | plan.original),
     )
+    if plan.presence == "inferred":
+        spells = spells.with_columns(
+            arrives=col("arrives") & ~col("new"), departs=col("departs") & col("removed").is_null()
+        )
     if plan.meter:
         metered = (born >= col("first_reading")).fill_null(False)
         spells = spells.with_columns(
