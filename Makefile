@@ -38,7 +38,7 @@ bench: .venv/.installed .venv-peers/.installed
 
 .venv-oldest/.installed: .venv/.developing
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-oldest
-	$(BIN)/uv pip install --quiet --python $(OLDEST)/python --resolution lowest-direct --editable ".[postgres]"
+	$(BIN)/uv pip install --quiet --python $(OLDEST)/python --resolution lowest-direct --editable ".[postgres,text]"
 	$(BIN)/uv pip install --quiet --python $(OLDEST)/python --group test
 	touch $@
 

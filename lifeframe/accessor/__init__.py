@@ -26,6 +26,7 @@ from lifeframe.estimators.ttt_curve import ttt_curve
 from lifeframe.estimators.turnbull import turnbull
 from lifeframe.estimators.validate import validate
 from lifeframe.frames import as_table, is_spark
+from lifeframe.labels import label
 from lifeframe.records import audit, records
 from lifeframe.records.from_dates import from_dates
 from lifeframe.records.life_test import life_test
@@ -34,6 +35,7 @@ from lifeframe.records.life_test import life_test
 class Life(Accessor[FrameT]):
     """The methods of `df.life` and `lf.life(df)`. Each returns the kind of frame that it was called on."""
 
+    label = method(label, takes="log", gives="log")
     records = method(records, takes="log", gives="lives")
     audit = method(audit, takes="log")
     from_dates = method(from_dates, takes="parts", gives="lives")
