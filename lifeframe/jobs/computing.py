@@ -10,13 +10,16 @@ import polars as pl
 
 from lifeframe.accessor import life
 from lifeframe.errors import DataError, counted
+from lifeframe.errors.notices import held_notices
 from lifeframe.frames import as_table
 from lifeframe.jobs import checks, methods
 from lifeframe.jobs.job_file import Job, TableEntry
 from lifeframe.jobs.messages import logger, within
 from lifeframe.jobs.outputs.stored_types import storable
 from lifeframe.jobs.results import Results
-from lifeframe.records import build
+from lifeframe.records import BuiltRecords, build
+from lifeframe.records.checks.ages import CoarseDates
+from lifeframe.selectors import Selection
 
 
 def compute(job: Job, sources: dict[str, pl.DataFrame], results: Results) -> Callable[[], str] | None:
@@ -24,11 +27,15 @@ def compute(job: Job, sources: dict[str, pl.DataFrame], results: Results) -> Cal
     frames = dict(sources)
     results.log_rows = frames["log"].height
     checks.check_rows(job.checks, results.log_rows)
+    for name, arguments in job.labels.items():
+        logger.info("Labelling [labels.%s]", name)
+        with within(f"[labels.{name}]"):
+            frames["log"] = life(frames["log"]).label(name=name, **methods.converted(methods.LABEL, arguments))
     built = None
     if job.records is not None:
         logger.info("Making life records")
         with within("[records]"):
-            built = build(as_table(frames["log"]), **_log_arguments(job.records, frames))
+            built = _built(job, frames)
         checks.check_lost(job.checks, bad=built.bad, lost=built.lost, selected=built.selected)
         checks.check_age(job.checks, built.dates)
         if built.lives.is_empty():
@@ -39,6 +46,7 @@ def compute(job: Job, sources: dict[str, pl.DataFrame], results: Results) -> Cal
             checks.check_schema(methods.RECORDS, built.lives)
         frames |= {"lives": built.lives, "audit": built.audit()}
         logger.info("Made %s", counted(built.lives.height, "life", "lives"))
+    job = _with_resolution(job, built.resolution if built else None)
     for name in methods.order(job):
         logger.info("Computing [tables.%s]", name)
         with within(f"[tables.{name}]"):
@@ -62,6 +70,7 @@ def compute(job: Job, sources: dict[str, pl.DataFrame], results: Results) -> Cal
                     methods.converted(methods.method_of(entry), entry.arguments),
                     frames[name],
                     entry.source,
+                    methods.is_filtered(job, entry),
                 )
                 for name, entry in job.tables.items()
             },
@@ -76,6 +85,27 @@ def compute(job: Job, sources: dict[str, pl.DataFrame], results: Results) -> Cal
     return render
 
 
+def _built(job: Job, frames: dict[str, pl.DataFrame]) -> BuiltRecords:
+    """The records, with no warning of coarse dates where every fit allows for them by itself."""
+    fits = [entry for entry in job.tables.values() if entry.method == "mle"]
+    is_allowed_for = bool(fits) and all(map(methods.has_auto_resolution, fits))
+    with held_notices() as notices:
+        built = build(as_table(frames["log"]), **_log_arguments(job.records or {}, frames))
+    for notice in notices:
+        if not (is_allowed_for and isinstance(notice, CoarseDates)):
+            notice.warn()
+    return built
+
+
+def _with_resolution(job: Job, step: float | None) -> Job:
+    """The job, with resolution = "auto" as the step of the log's dates, or as none where they are fine enough."""
+    tables = {
+        name: entry.model_copy(update={"resolution": step}) if methods.has_auto_resolution(entry) else entry
+        for name, entry in job.tables.items()
+    }
+    return job.model_copy(update={"tables": tables})
+
+
 def _log_arguments(given: dict[str, Any], frames: dict[str, pl.DataFrame]) -> dict[str, Any]:
     tables = {"assets": frames.get("assets"), "components": frames.get("parts")}
     present = {name: frame for name, frame in tables.items() if frame is not None}
@@ -84,9 +114,14 @@ def _log_arguments(given: dict[str, Any], frames: dict[str, pl.DataFrame]) -> di
 
 def _table(job: Job, entry: TableEntry, frames: dict[str, pl.DataFrame]) -> pl.DataFrame:
     given, method = methods.given(job, entry), methods.method_of(entry)
-    arguments = _log_arguments(given, frames) if method.takes == "log" else methods.converted(method, given)
+    arguments = _log_arguments(given, frames) if methods.reads_log(entry) else methods.converted(method, given)
     if "fits" in arguments:
         arguments["fits"] = frames[arguments["fits"]]
-    result: pl.DataFrame = getattr(life(frames[methods.source_of(job, entry)]), entry.method)(**arguments)
+    source = frames[methods.source_of(job, entry)]
+    if entry.where is not None:
+        selection = Selection.of(as_table(source), methods.selector(entry.where), "where")
+        selection.warn_if_unmatched(source, chosen := selection.mask(source))
+        source = source.filter(chosen)
+    result: pl.DataFrame = getattr(life(source), entry.method)(**arguments)
     checks.check_schema(method, result)
     return result

@@ -56,6 +56,7 @@ class TableEntry(Section):
 
     method: Text
     source: Text | None = Field(default=None, alias="from")
+    where: Any = None
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -106,6 +107,7 @@ class Job(Section):
     log: Source
     assets: Source | None = None
     parts: Source | None = None
+    labels: dict[str, dict[str, Any]] = {}
     records: dict[str, Any] | None = None
     tables: dict[str, TableEntry] = {}
     checks: Checks = Checks()

@@ -13,9 +13,10 @@ from lifeframe.errors import OptionError, listed, nearest, shown
 from lifeframe.jobs.job_file import Job, TableEntry
 from lifeframe.jobs.messages import within
 
-RECORDS = methods_of(Life)["records"]
+RECORDS, LABEL = methods_of(Life)["records"], methods_of(Life)["label"]
 _TO_FILL_IN = {
-    "asset": 'the column that names the asset, as in asset = "ASSETNUM"',
+    "asset": 'the column that names the asset, as in asset = "ASSETNUM". Only for one machine, remove the line',
+    "text": 'the column of free text, as in text = "DESCRIPTION"',
     "date": 'the column that dates each row, as in date = "REPORTDATE"',
     "failure": 'which rows are failures, as in failure = { WORKTYPE = ["CM", "EM"] }, or failure = true if all are. '
     "Only you can say: work types differ from site to site",
@@ -28,7 +29,8 @@ def method_of(entry: TableEntry) -> Method:
 
 
 def reads_log(entry: TableEntry) -> bool:
-    return method_of(entry).takes == "log"
+    """Whether it takes the arguments of [records]."""
+    return method_of(entry).takes == "log" and method_of(entry) is not LABEL
 
 
 def source_of(job: Job, entry: TableEntry) -> str:
@@ -36,7 +38,17 @@ def source_of(job: Job, entry: TableEntry) -> str:
     if entry.source is not None:
         return entry.source
     has_lives = job.records is not None or ("lives" in job.tables and job.tables["lives"] is not entry)
-    return "lives" if has_lives and not reads_log(entry) else "log"
+    return "lives" if has_lives and method_of(entry).takes != "log" else "log"
+
+
+def has_auto_resolution(entry: TableEntry) -> bool:
+    return entry.arguments.get("resolution") == "auto"
+
+
+def is_filtered(job: Job, entry: TableEntry) -> bool:
+    """Whether it, or a table that it comes from, has a `where`."""
+    earlier = job.tables.get(entry.source or "")
+    return entry.where is not None or (earlier is not None and is_filtered(job, earlier))
 
 
 def uses_register(job: Job) -> bool:
@@ -57,12 +69,13 @@ def given(job: Job, entry: TableEntry) -> dict[str, Any]:
 
 
 def converted(method: Method, values: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments as the method takes them: `{ regex = "…" }` in a selector is a compiled pattern."""
+    """The arguments as the method takes them."""
+    selectors = method.marked("selector")
+    return {name: selector(value) if name in selectors else value for name, value in values.items()}
 
-    def selector(value: Any) -> Any:
-        if isinstance(value, list):
-            return [selector(clause) for clause in value]
-        return {column: wanted(item) for column, item in value.items()} if isinstance(value, dict) else value
+
+def selector(written: Any) -> Any:
+    """A selector, in which `{ regex = "…" }` is a compiled pattern."""
 
     def wanted(value: Any) -> Any:
         if isinstance(value, list):
@@ -79,8 +92,9 @@ def converted(method: Method, values: Mapping[str, Any]) -> dict[str, Any]:
         except (re.error, OverflowError, RecursionError) as error:
             raise OptionError(f"The pattern {shown(value['regex'])} is not valid: {error}.") from None
 
-    selectors = method.marked("selector")
-    return {name: selector(value) if name in selectors else value for name, value in values.items()}
+    if isinstance(written, list):
+        return [selector(clause) for clause in written]
+    return {column: wanted(item) for column, item in written.items()} if isinstance(written, dict) else written
 
 
 def order(job: Job) -> list[str]:
@@ -96,6 +110,11 @@ def check(job: Job) -> None:
     """Refuse every mistake in [records] and [tables] that shows without the data."""
     if job.records is None and not job.tables:
         raise OptionError("The job has nothing to do. Add a [records] section; `lifeframe init LOG` writes one.")
+    for name, arguments in job.labels.items():
+        with within(f"[labels.{name}]"):
+            if "name" in arguments:
+                raise OptionError("has no key 'name'. The section's own name is that of the new column.")
+            _check_arguments(job, LABEL, arguments, [])
     if job.records is not None:
         with within("[records]"):
             _check_arguments(job, RECORDS, job.records, [])
@@ -113,9 +132,12 @@ def _check_entry(job: Job, entry: TableEntry) -> None:
     if entry.method not in (known := sorted(methods_of(Life))):
         hint = nearest(entry.method, known) or (' Write method = "mle".' if entry.method == "weibull" else "")
         raise OptionError(f"{entry.method!r} is not a method.{hint} The methods are {', '.join(known)}.")
-    _check_arguments(job, method_of(entry), given(job, entry), ["method", "from"])
+    _check_arguments(job, method_of(entry), given(job, entry), ["method", "from", "where"])
+    selector(entry.where)
     if method_of(entry).takes == "fits" and entry.source is None and job.records is not None:
         raise OptionError(f'{entry.method} starts from a table of fits. Name it, as in from = "weibull".')
+    if has_auto_resolution(entry) and (job.records is None or source_of(job, entry) != "lives"):
+        raise OptionError('resolution = "auto" applies to the lives that [records] makes. Here, give it as a number.')
     tables = list(dict.fromkeys([*(section for section, _ in job.sources), *job.table_names[:-1]]))
     for key, name in {"from": entry.source, "fits": entry.arguments.get("fits")}.items():
         if name is not None and name not in tables:
@@ -129,10 +151,11 @@ def _check_arguments(job: Job, method: Method, values: Mapping[str, Any], own: l
             raise OptionError('The register has a section of its own: [assets], with path = "assets.csv" say.')
         if key not in method.arguments:
             raise OptionError(f"has no key {key!r}.{nearest(key, keys)} The keys are {', '.join(keys)}.")
-    if missing := [key for key in method.required if _is_unfilled(values.get(key))]:
+    needed = [*(["asset"] if method is RECORDS and "asset" in values else []), *method.required]
+    if missing := [key for key in needed if _is_unfilled(values.get(key))]:
         lines = [f"  {key}: {_TO_FILL_IN.get(key, f'an argument that {method.name} requires')}." for key in missing]
         raise OptionError("\n".join(["Left to fill in:", *lines]))
-    if method.takes == "log" and job.parts is not None and "components" in values:
+    if job.parts is not None and "components" in values:
         raise OptionError("components and the [parts] section both say which parts each asset has. Keep one.")
     converted(method, values)
 

@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-import polars as pl
-
 from lifeframe.plots.groups import label
 from lifeframe.report.assessment import FEWEST_FAILURES, Assessment
 from lifeframe.report.inputs import ReportInputs, ResultTable
@@ -41,12 +39,13 @@ class Replacements(Listing):
     coarse: bool
 
 
-def _named(frame: pl.DataFrame, first_result: str) -> tuple[list[str], list[Row]]:
+def _named(table: ResultTable, first_result: str) -> tuple[list[str], list[Row]]:
     """A result's keys, and its rows with their keys' `values` and `name`."""
+    frame = table.frame
     count = frame.columns.index(first_result)
     rows = [
         dict(zip(frame.columns[count:], row[count:], strict=True))
-        | {"values": row[:count], "name": label(row[:count]) or "All equipment"}
+        | {"values": row[:count], "name": table.name_of(label(row[:count]))}
         for row in frame.iter_rows()
     ]
     return frame.columns[:count], rows
@@ -55,7 +54,7 @@ def _named(frame: pl.DataFrame, first_result: str) -> tuple[list[str], list[Row]
 def replacements(run: ReportInputs, assessment: Assessment) -> list[Replacements]:
     found = []
     for name, table in run.tables_of("replacement").items():
-        keys, rows = _named(table.frame, "dist")
+        keys, rows = _named(table, "dist")
         source = run.tables.get(table.source or "")
         fits = _fits_by_key(source, keys)
         coarse = bool(run.coarse_step and source and source.method == "mle" and not source.arguments.get("resolution"))
@@ -105,7 +104,7 @@ def forecasts(run: ReportInputs, assessment: Assessment) -> list[Listing]:
             items = table.frame.head(MOST_ROWS).iter_rows(named=True)
             rows = [row | {"name": label([row[key] for key in run.item if key in row])} for row in items]
         else:
-            keys, rows = _named(table.frame, "running")
+            keys, rows = _named(table, "running")
             few = {group["values"] for group in assessment.groups if 0 < group["fitted"] < FEWEST_FAILURES}
             rows = [row | {"rough": keys == assessment.keys and row["values"] in few} for row in rows]
             rows.sort(key=lambda row: row["expected_failures"] or 0, reverse=True)

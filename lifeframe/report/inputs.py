@@ -22,6 +22,11 @@ class ResultTable:
     arguments: Mapping[str, Any]
     frame: pl.DataFrame
     source: str | None = None
+    is_filtered: bool = False
+
+    def name_of(self, group: str) -> str:
+        """What to call a row of it, which may cover only a part of its group."""
+        return f"{group or 'Equipment'} (selected rows)" if self.is_filtered else group or "All equipment"
 
 
 @dataclass(frozen=True)
