@@ -35,7 +35,9 @@ nav:
   - index.md
   - Guides:
       - reading.md
+      - init.md
       - records.md
+      - labels.md
       - choosing.md
       - life-tests.md
       - decisions.md

@@ -15,7 +15,7 @@ from typing import Annotated, Any
 import typer
 
 from lifeframe._version import __version__
-from lifeframe.errors import LifeframeError
+from lifeframe.errors import DataError, LifeframeError
 from lifeframe.errors.syntax import written_for
 from lifeframe.jobs.messages import printable
 
@@ -55,17 +55,26 @@ def _options(
 
 @app.command()
 def init(
-    log: Annotated[Path, typer.Argument(metavar="LOG", help="The work orders: CSV, Excel, Parquet or JSON Lines.")],
+    log: Annotated[
+        list[Path],
+        typer.Argument(metavar="LOG...", help="The work orders: CSV, Excel, Parquet or JSON. Several are stacked."),
+    ],
     assets: Annotated[Path | None, typer.Option(metavar="FILE", help="The asset register.")] = None,
+    sheet: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="The log's sheet. Repeatable, or '*' for all.")
+    ] = None,
+    assets_sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The register's sheet.")] = None,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The job file.")] = Path("job.toml"),
+    no_input: Annotated[bool, typer.Option("--no-input", help="Ask nothing, even on a terminal.")] = False,
 ) -> None:
-    """Look at a log, and write a commented job file for it."""
-    with _exit_codes(), written_for("command"):
+    """Look at a log, and write a commented job file for it. On a terminal, ask what only you can say."""
+    with _exit_codes(), written_for("command", ["sheet"]):
         from lifeframe.jobs import terminal
         from lifeframe.jobs.init import write_job
 
+        asks = not no_input and sys.stdin is not None and sys.stdin.isatty() and sys.stdout.isatty()
         with terminal.printed_warnings():
-            message = write_job(log, assets, output)
+            message = write_job(log, assets, output, sheets=sheet or [], assets_sheet=assets_sheet, asks=asks)
         print(printable(message))
 
 
@@ -127,6 +136,8 @@ def fit(
         with terminal.printed_warnings():
             marks: dict[str, Any] = {"separator": separator, "decimal": decimal}
             lives = read(file, sheet=sheet, encoding=encoding, header_line=header_line, **marks)
+            if lives.is_empty():
+                raise DataError(f"{file.name} has headings but no rows. Export it again.")
             named = {"time": time, "failed": failed, "entry": entry, "last_ok": last_ok, "count": count}
             options: dict[str, Any] = {name: column for name, column in named.items() if column is not None}
             if failed in ("true", "True", "TRUE") and failed not in lives.columns:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from lifeframe.errors import TableRole, arg, bad_rows
+from lifeframe.errors import TableRole, arg, bad_rows, phrased
 from lifeframe.lives.columns import read_numbers
 from lifeframe.reading.dates.parsing import DateFormat
 from lifeframe.records.arguments import Plan
@@ -35,8 +35,11 @@ class Fleet:
         return self.keys.height
 
 
-def find_assets(log: Sequence[pl.Series], register: Sequence[pl.Series], parts: Sequence[pl.Series]) -> Fleet:
+def find_assets(
+    log: Sequence[pl.Series], table: pl.DataFrame | None, key: list[str], parts: Sequence[pl.Series]
+) -> Fleet:
     """Number the assets, from the key columns of the log and of the register or, failing that, the parts table."""
+    register = [] if table is None else [table[name] for name in key]
     distinct, codes = factorize(key_frame(log))
     if not (register or parts):
         named = key_frame([trimmed(column) for column in distinct])
@@ -44,10 +47,10 @@ def find_assets(log: Sequence[pl.Series], register: Sequence[pl.Series], parts: 
         return Fleet(keys, positions(named, keys).gather(codes), None, listed=False)
     keys = key_frame([trimmed(column) for column in register or parts])
     names = keys.columns
-    if register:
+    if table is not None:
         keys = keys.with_row_index("row").sort(names)
         register_rows = keys.drop_in_place("row")
-        matching = _checked(register)[register_rows]
+        matching = _checked(register, table)[register_rows]
     else:
         keys, register_rows = keys.drop_nulls().unique().sort(names), None
         matching = key_frame([loose(column) for column in keys])
@@ -60,7 +63,7 @@ def find_assets(log: Sequence[pl.Series], register: Sequence[pl.Series], parts: 
     return Fleet(keys, found.gather(codes), register_rows, listed=True)
 
 
-def _checked(columns: Sequence[pl.Series]) -> pl.DataFrame:
+def _checked(columns: Sequence[pl.Series], register: pl.DataFrame) -> pl.DataFrame:
     """The register's keys as they are matched. Each must be whole, and be there once."""
     keys = key_frame([loose(column) for column in columns])
     if not (complete := is_complete(keys)).all():
@@ -73,7 +76,9 @@ def _checked(columns: Sequence[pl.Series]) -> pl.DataFrame:
                 "The register must have one row per asset",
                 exactly,
                 columns,
-                f"Keep one row of each. If a number is unique only within a site, give both columns in {arg('asset')}.",
+                f"If a number is unique only within a site, give both columns in {arg('asset')}. If there is a row for "
+                f"each period of validity, keep the latest: {_one_row_each(columns, register)} "
+                "Add a `where` to it for deleted equipment.",
                 "register",
             )
         raise bad_rows(
@@ -84,6 +89,18 @@ def _checked(columns: Sequence[pl.Series]) -> pl.DataFrame:
             "register",
         )
     return keys
+
+
+def _one_row_each(keys: Sequence[pl.Series], register: pl.DataFrame) -> str:
+    """A query that keeps each asset's latest row."""
+
+    def quoted(name: str) -> str:
+        return '"' + name.replace('"', '""') + '"'
+
+    dates = [quoted(column.name) for column in register if column.dtype in (pl.Date, pl.Datetime)]
+    order = f" order by {dates[0]} desc" if dates else ""
+    query = f"'''select distinct on ({', '.join(quoted(key.name) for key in keys)}) * from source{order}'''"
+    return phrased(python=f"lf.read(path, query={query}).", job=f"under [assets], write query = {query}.")
 
 
 def read_facts(

@@ -75,7 +75,8 @@ class Pipeline:
         self._parts = components.Parts.of(plan)
         self._fleet = find_assets(
             [frame[name] for name in plan.asset] or [pl.repeat("the machine", frame.height, eager=True)],
-            [self._register[name] for name in plan.register_key] if self._register is not None else [],
+            self._register,
+            plan.register_key,
             self._parts.assets if self._parts else [],
         )
         self.log = read_log(plan, frame, self._fleet, dict(self._whole.log_formats), self._whole.times)

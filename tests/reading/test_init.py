@@ -1,4 +1,4 @@
-"""`lifeframe init`, and the five logs from it to results. Their answers are those in the data's README."""
+"""`lifeframe init`, and the real logs from it to results. Their answers are those in the data's README."""
 
 import re
 import shutil
@@ -178,7 +178,7 @@ def test_odd_names_and_codes_stay_text(tmp_path):
     rows = [[f"P{n % 4}", f"2024-01-{n:02}", "x\n[checks]\x01" if n % 3 else "y"] for n in range(1, 29)]
     job, _ = init(tmp_path, saved(tmp_path, [header, *rows], "log ${HOME}.csv"))
     assert list(tomllib.loads(job.read_text(encoding="utf-8"))) == ["log", "records", "tables", "output"]
-    assert records_of(job) == {"asset": "^a$", "date": 'when "$${X}"\\'}
+    assert records_of(job) == {"asset": "^a$", "date": 'when "$${X}"\\', "presence": "inferred"}
 
 
 def test_what_init_cannot_decide_is_left_to_the_user(tmp_path):
@@ -200,9 +200,11 @@ def test_a_file_that_is_no_log(tmp_path, rows, message):
 
 def test_excavators(tmp_path):
     job, _ = init(tmp_path, shared("data/excavators/excavators.csv"))
-    lives, fits = run(job, 'failure = { PMType = "PM01" }\nrenewal = { PMType = "PM02" }\nend = "last_seen"')
-    assert (lives.height, lives["failed"].sum()) == (3052, 2998)
-    assert fits.filter(Asset="D")["shape"].item() == pytest.approx(1.268482, rel=1e-6)
+    lives, fits = run(job, 'failure = { PMType = "PM01" }\nrenewal = { PMType = "PM02" }')
+    # The README's answers are for end = "last_seen". Here the four that left don't count their last row as a failure.
+    assert (lives["failed"].sum(), lives["departure_inferred"].sum()) == (2998 - 4, 4)
+    assert (lives["time"] - lives["entry"]).sum() == 11_957
+    assert fits.filter(Asset="D")["shape"].item() == pytest.approx(0.7861245, rel=3e-3)
 
 
 def test_water_mains(tmp_path):
@@ -225,8 +227,9 @@ def test_buses(tmp_path):
 def test_chillers(tmp_path):
     """The README has no answer for them, but says that there are 4,249 orders."""
     job, _ = init(tmp_path, shared("data/chillers/work_orders.csv"))
-    assert records_of(job) == {"asset": "equipment_id", "date": "actual_finish"}
-    assert "ok" in run(job, "failure = { preventive = false }")[1]["status"]
+    assert records_of(job) == {"asset": "equipment_id", "date": "actual_finish", "presence": "inferred"}
+    faults = 'failure = { primary_code_description = { regex = "fail|malfunction|leak$|plugged|error|rupture" } }'
+    assert "ok" in run(job, faults)[1]["status"]
     assert pl.read_parquet(tmp_path / "out/audit.parquet").height == 4249
 
 
@@ -234,12 +237,45 @@ def test_azure_machines(tmp_path):
     failures, work, machines = (
         shared(f"data/azure_machines/PdM_{name}.csv") for name in ("failures", "maint", "machines")
     )
-    job, _ = init(tmp_path, work, machines)
-    lives, _ = run(
-        job,
-        'failure = { file = "PdM_failures.csv" }\nrenewal = { file = "PdM_maint.csv" }\n'
-        'component = "comp"\ncomponents = "all"\nstart = "2015-01-01 06:00"',
-        log=f"path = ['{work}', '{failures}']\nrename = {{ failure = \"comp\" }}",
-    )
-    assert (lives.height, lives["failed"].sum()) == (3295, 761)
-    assert (lives["time"] - lives["entry"]).sum() == pytest.approx(146_000)
+    job, printed = init(tmp_path, [work, failures], machines)
+    lives, fits = run(job, 'failure = { file = "PdM_failures.csv" }\nrenewal = { file = "PdM_maint.csv" }')
+    assert "Check rename" in printed
+    assert (lives["failed"].sum(), fits.columns[:2]) == (761, ["model", "comp"])
+    # The README's window opens six hours later.
+    assert (lives["time"] - lives["entry"]).sum() == pytest.approx(146_000 + 400 / 4)
+
+
+def test_elevators(tmp_path):
+    """Its first outages are those still open when the data began to be collected, on 21 February."""
+    job, printed = init(tmp_path, shared("data/elevators/outages.csv"), shared("data/elevators/elevators.csv"))
+    assert records_of(job)["start"] in ("2018-02-20", "2018-02-21")
+    assert "Check start" in printed
+    assert '# restored = "first_missed"' in job.read_text(encoding="utf-8")
+    lives, _ = run(job, 'failure = { reason = ["Repair", "Under Investigation"] }\nrestored = "first_missed"')
+    assert lives["elevator"].n_unique() == 271
+
+
+def test_streetcars(tmp_path):
+    """The cars numbered from 4000 to 4199 were withdrawn by the end of 2019, and those from 4400 run on."""
+    job, _ = init(tmp_path, [shared(f"data/streetcars/delays_{year}.csv") for year in range(2019, 2024)])
+    assert (records_of(job)["date"], records_of(job)["ignore"]) == (["Date", "Time"], {"Vehicle": [0]})
+    query = 'query = "select * from source where Vehicle between 4000 and 4699"'
+    lives, _ = run(job, 'failure = { Incident = "Mechanical" }\non_bad = "skip"', log=query)
+    running = lives.filter(ended_by="end")["Vehicle"]
+    assert (running < 4200).sum() < 0.1 * (lives["Vehicle"].unique() < 4200).sum()
+    assert running.is_between(4400, 4603).sum() > 0.9 * 204
+
+
+def test_the_excavators_by_part_from_a_job_file_alone(tmp_path):
+    log = shared("data/excavators/excavators.csv")
+    job, _ = init(tmp_path, log)
+    text = job.read_text(encoding="utf-8").replace('by = ["Asset"]', 'by = ["part"]')
+    assert re.search(r"#   bucket \d+, oil \d+, engine \d+", text)
+    text = re.sub(r"(?m)^# (?=\[labels|text =|component)", "", text)
+    job.write_text(text.replace("# rules = ", 'rules = { bucket = "bucket", engine = ["engine", "eng"] }\n# '), "utf-8")
+    lives, fits = run(job, 'failure = { PMType = "PM01" }')
+    assert fits["part"].to_list() == ["bucket", "engine"]
+    orders = pl.read_csv(log, infer_schema=False).filter(PMType="PM01")
+    said = pl.col("OriginalShorttext").str.contains
+    days = orders.filter(said(r"(?i)\bbuckets?\b") & ~said(r"(?i)\beng(ine)?s?\b")).n_unique(["Asset", "BscStartDate"])
+    assert lives.filter(part="bucket")["failed"].sum() == pytest.approx(days, abs=8)

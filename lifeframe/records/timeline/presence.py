@@ -14,6 +14,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from lifeframe.numerics.segments import Floats
 from lifeframe.records.clock import DAY
 from lifeframe.records.ordering import in_order, starts, taken
 
@@ -24,8 +25,8 @@ EDGES = ("arrives", "departs")
 BANDS = (1, 2, 5)
 # A grade is a chance, rounded up to a step on a logarithmic scale.
 _CHANCES = 10 ** -np.linspace(0, 15, 751)
-# The level of the tests that any asset comes or goes, and the rule's rate for then saying which.
-PROOF_LEVEL, FALSE_RATE = 0.001, 0.25
+# The levels of the tests that any asset comes or goes, and that some do so at a given edge; and the rule's rate.
+PROOF_LEVEL, EDGE_LEVEL, FALSE_RATE = 0.001, 0.1, 0.25
 _CLEAR = 0.01
 
 
@@ -94,7 +95,7 @@ class Tally:
     Attributes:
         counts: The number of assets for each edge, band and grade.
         busy: The assets of the last band.
-        spread: Their sum of it, in thousandths. It is 1 for visits at random, and less for bursts.
+        spread: Their sum of it, in thousandths. It is 1 for visits at random, less for bursts, and 2 for even ones.
     """
 
     counts: NDArray[np.int64]
@@ -115,22 +116,32 @@ class Tally:
 
     def least_grades(self, edge: str) -> list[int]:
         """For each band, the grade from which an edge is the asset's own."""
-        from scipy.special import gammaincc
+        # Among bursts, long lulls are commoner than any one asset's few gaps show. Among even rows they are rarer.
+        spread = self.spread / (1000 * self.busy) if self.busy else 1
+        own, cautious = self.counts[EDGES.index(edge)], _CHANCES ** min(spread, 1)
+        either = min(_evidence(busy, cautious) for busy in (*self.counts[:, -1], self.counts[:, -1].sum(axis=0)))
+        is_shown = either < PROOF_LEVEL and _evidence(own[-1], cautious) < EDGE_LEVEL
+        # However even the rows are, a lull of about one usual gap shows nothing.
+        chances = np.where(_CHANCES < FALSE_RATE, _CHANCES**spread, 1)
+        return [_least(band, chances, FALSE_RATE if is_shown else 0) for band in own]
 
-        counts = self.counts[EDGES.index(edge)]
-        # In a fleet whose rows come in bursts, long lulls are commoner than any one asset's few gaps show.
-        chances = _CHANCES ** min(1, self.spread / (1000 * self.busy) if self.busy else 1)
 
-        def least(band: NDArray[np.int64], rate: float) -> int:
-            reached = band[::-1].cumsum()[::-1]
-            passes = (reached > 0) & (chances * reached[0] <= rate * reached)
-            return int(passes.argmax()) if passes.any() else len(band)
+def _evidence(counts: NDArray[np.int64], chances: Floats) -> float:
+    """The chance of so glaring a case, by Simes' test, or of so many slight ones, by Fisher's sum."""
+    from scipy.special import gammaincc
 
-        # One glaring case shows that assets come or go, and so do many slight ones, by Fisher's sum.
-        busy = counts[-1]
-        together = gammaincc(busy.sum(), -busy @ np.log(chances)) < PROOF_LEVEL
-        is_shown = busy.any() and (together or least(busy, PROOF_LEVEL) < len(busy))
-        return [least(band, FALSE_RATE if is_shown else 0) for band in counts]
+    if not counts.any():
+        return 1.0
+    reached = counts[::-1].cumsum()[::-1]
+    glaring = (chances * reached[0] / reached.clip(1))[reached > 0].min()
+    return float(min(glaring, gammaincc(reached[0], -counts @ np.log(chances))))
+
+
+def _least(counts: NDArray[np.int64], chances: Floats, rate: float) -> int:
+    """The least grade at which chance explains no more than this share of the assets that have it or a higher one."""
+    reached = counts[::-1].cumsum()[::-1]
+    passes = (reached > 0) & (chances * reached[0] <= rate * reached)
+    return int(passes.argmax()) if passes.any() else len(counts)
 
 
 def with_inferred_stays(assets: pl.DataFrame, chances: pl.DataFrame, tally: Tally) -> pl.DataFrame:
