@@ -22,13 +22,30 @@ def _attach(frame_class: type, register: Callable[[str], Callable[[type], object
         register("life")(_LifeAccessor)
 
 
+def _life_of_groups(grouped: Any) -> Any:
+    """The accessor of a grouped frame, whose methods only say how to use `by=` instead."""
+    from lifeframe.accessor import Life
+    from lifeframe.accessor.declaration import methods_of
+
+    accessor = Life(grouped)
+    if "life" not in getattr(vars(grouped).get("obj"), "columns", ()):
+        return accessor
+    # To pandas, `lives.groupby("asset").life` is the column of that name, and it stays so.
+    column = grouped["life"]
+    vars(column).update({name: getattr(accessor, name) for name in methods_of(Life)})
+    return column
+
+
 def _on_polars(polars: ModuleType) -> None:
     _attach(polars.DataFrame, polars.api.register_dataframe_namespace)
     _attach(polars.LazyFrame, polars.api.register_lazyframe_namespace)
+    for grouped in polars.dataframe.group_by.GroupBy, polars.lazyframe.group_by.LazyGroupBy:
+        grouped.life = property(_life_of_groups)
 
 
 def _on_pandas(pandas: ModuleType) -> None:
     _attach(pandas.DataFrame, pandas.api.extensions.register_dataframe_accessor)
+    pandas.api.typing.DataFrameGroupBy.life = property(_life_of_groups)
 
 
 def install() -> None:

@@ -76,6 +76,14 @@ def number(
     raise OptionError(f"{named(argument)} must be a finite number{' ' if wanted else ''}{wanted}, not {shown(value)}.")
 
 
+def age(argument: str, value: object, unit: Unit | None, **limits: float) -> float:
+    """The same for an age or a span, which may be a duration where the unit of time is known."""
+    length = value.astype("timedelta64[us]").item() if isinstance(value, np.timedelta64) else value
+    if unit and isinstance(length, timedelta):
+        value = length / timedelta(seconds=SECONDS_PER_UNIT[unit])
+    return number(argument, value, **limits)
+
+
 def several(argument: str, value: object) -> list[Any]:
     """One value or several as a list, which must not be empty."""
     single = isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable)

@@ -23,7 +23,27 @@ CREATE OR REPLACE MACRO _life_flag(cell, yes_words, no_words) AS
     END;
 COMMENT ON MACRO _life_flag IS 'lifeframe: private. A boolean, from a boolean, 0 or 1, or a word.';
 
--- F is "failed" here, so T is left out: a column of T and F is refused, and never read upside down.
+-- Whether two ages, in order, are one: they agree to 12 digits, or differ by no more than a subtraction lost. A small
+-- difference of large readings is a multiple of their last binary place, and is wrong by about that much, unless it is
+-- as round as 500.25. Whole numbers are exact.
+CREATE OR REPLACE MACRO _life_lost(age, gap, most) AS
+    age % pow(2, ceil(log2(gap)) - 2) = 0 AND age % pow(2, least(floor(log2(most)) - 24, -12)) <> 0;
+COMMENT ON MACRO _life_lost IS 'lifeframe: private. Whether a subtraction may have left an age off by this much.';
+
+CREATE OR REPLACE MACRO _life_tied(low, high) AS
+    CASE
+        WHEN NOT coalesce(high > low AND high - low <= 7.450580596923828e-9 * high, false) THEN false
+        WHEN low = floor(low) AND high = floor(high) AND high < 9007199254740992 THEN false
+        ELSE high - low <= 1e-12 * high OR _life_lost(low, high - low, high) OR _life_lost(high, high - low, high)
+    END;
+COMMENT ON MACRO _life_tied IS 'lifeframe: private. Whether an age is a hair above another, and ties with it.';
+
+CREATE OR REPLACE MACRO _life_tied_to(earlier, age) AS
+    CASE WHEN _life_tied(least(earlier, age), greatest(earlier, age)) THEN age ELSE earlier END;
+COMMENT ON MACRO _life_tied_to IS 'lifeframe: private. An entry or last_ok, made equal to a time that it ties with.';
+
+-- F is "failed" here, so T is left out, and never read upside down. A table macro sees the whole column, and puts
+-- true and false for T and F first. An aggregate can't, since a group of F alone would not show which it is.
 CREATE OR REPLACE MACRO _life_failed(cell) AS
     _life_flag(
         cell,
@@ -49,18 +69,21 @@ CREATE OR REPLACE MACRO _life_outside(number, most) AS
     NOT coalesce(number BETWEEN 0 AND most, false);
 COMMENT ON MACRO _life_outside IS 'lifeframe: private. Whether a value is missing, or not from 0 up to a limit.';
 
-CREATE OR REPLACE MACRO _life_check_row(age, failed, entry, units, age_known) AS
+-- It takes the age and the flag as they were read, and last the cells that they came from.
+CREATE OR REPLACE MACRO _life_check_row(reached, has_failed, entry, units, age_known, age, failed) AS
     CASE
-        WHEN _life_outside(_life_number(age), 1.7976931348623157e308) THEN _life_bad_cell(
+        WHEN _life_outside(reached, 1.7976931348623157e308) THEN _life_bad_cell(
             'time', 'a finite number of 0 or more', age,
-            'It is the age at failure, or when last seen working. Correct such rows, or filter them out.'
+            'It is the age at failure, or when last seen working, which a survivor needs too. Correct such rows.'
         )
-        WHEN _life_failed(failed) IS NULL THEN _life_bad_cell(
+        WHEN has_failed IS NULL THEN _life_bad_cell(
             'failed', 'true/false, 1/0, F/S, yes/no or failed/censored/suspended', failed,
-            'Say which values are the failures, as in: status = 2 AS failed.'
+            CASE WHEN _life_word(failed) = 't' THEN 'If t and f are true and false, write failed::BOOLEAN.'
+            ELSE 'Say which values are the failures, as in: status = 2 AS failed.' END
         )
-        WHEN _life_outside(_life_number(entry), _life_number(age)) THEN _life_bad_cell(
-            'entry', 'a finite number from 0 up to ''time''', concat(_life_shown(entry), ' with time ', age),
+        WHEN _life_outside(_life_number(entry), reached) AND NOT _life_tied(reached, _life_number(entry))
+        THEN _life_bad_cell(
+            'entry', 'a finite number from 0 up to ''time''', concat(_life_shown(entry), ' with time ', reached),
             'It is the age at which observation began: write 0 for a life that was watched from its start.'
         )
         WHEN _life_outside(_life_number(units), 1.7976931348623157e308) THEN _life_bad_cell(
@@ -82,6 +105,7 @@ COMMENT ON MACRO _life_is_blank IS 'lifeframe: private. Whether a cell is null, 
 CREATE OR REPLACE MACRO _life_check_exact(age, failed, entry, last_ok) AS
     CASE
         WHEN _life_is_blank(last_ok) THEN true
+        WHEN _life_tied_to(_life_number(last_ok), age) = age THEN true
         WHEN _life_outside(_life_number(last_ok), age) THEN _life_bad_cell(
             'last_ok', 'a finite number from 0 up to ''time''', concat(last_ok, ' with time ', age),
             'It is the age at which a failed item was last seen working: leave it empty for an exact failure.'
@@ -123,6 +147,10 @@ CREATE OR REPLACE MACRO _life_one_word(seen, column_name, first_word, second_wor
     END;
 COMMENT ON MACRO _life_one_word IS 'lifeframe: private. The one word that a group has, or an error.';
 
+CREATE OR REPLACE MACRO _life_one_unit(age_unit) AS
+    CASE WHEN min(age_unit) = max(age_unit) THEN min(age_unit) END;
+COMMENT ON MACRO _life_one_unit IS 'lifeframe: private. An aggregate: the unit of a group, or null if it has several.';
+
 CREATE OR REPLACE MACRO _life_choice(argument, chosen, choices) AS
     CASE
         WHEN list_contains(choices, _life_word(chosen)) THEN _life_word(chosen)
@@ -148,8 +176,10 @@ CREATE OR REPLACE MACRO _life_check_level(confidence, one_sided) AS
 COMMENT ON MACRO _life_check_level IS 'lifeframe: private. True for a sound confidence level, and otherwise an error.';
 
 CREATE OR REPLACE MACRO _life_check_rows(age, failed, entry, units, age_known, confidence, one_sided) AS
-    bool_and(_life_check_row(age, failed, entry, units, age_known) AND _life_check_level(confidence, one_sided))
-        IS NOT false;
+    bool_and(
+        _life_check_row(_life_number(age), _life_failed(failed), entry, units, age_known, age, failed)
+        AND _life_check_level(confidence, one_sided)
+    ) IS NOT false;
 COMMENT ON MACRO _life_check_rows IS 'lifeframe: private. An aggregate that checks the arguments of another.';
 
 CREATE OR REPLACE MACRO _life_tail(confidence, one_sided) AS
@@ -176,7 +206,7 @@ CREATE OR REPLACE MACRO _life_records(_source, _groups) AS TABLE
             *, NULL::BOOLEAN AS _life_no_group,
             {absent: true} AS _life_time, {absent: true} AS _life_failed, 0::DOUBLE AS _life_entry,
             NULL::DOUBLE AS _life_last_ok, 1::DOUBLE AS _life_count, true AS _life_age_known, 'renew' AS _life_repair,
-            NULL::DOUBLE AS _life_downtime, 'time' AS _life_terminated
+            NULL::DOUBLE AS _life_downtime, 'time' AS _life_terminated, NULL::VARCHAR AS _life_age_unit
         FROM query_table(_source)
     ),
     -- Each pattern matches the table's own column, if it has one, and then the default. The first keeps the name.
@@ -191,24 +221,54 @@ CREATE OR REPLACE MACRO _life_records(_source, _groups) AS TABLE
             COLUMNS('(?i)^\s*(_life_)?age_known\s*$') AS age_known,
             COLUMNS('(?i)^\s*(_life_)?repair\s*$') AS repair,
             COLUMNS('(?i)^\s*(_life_)?downtime\s*$') AS downtime,
-            COLUMNS('(?i)^\s*(_life_)?terminated\s*$') AS ending
+            COLUMNS('(?i)^\s*(_life_)?terminated\s*$') AS ending,
+            COLUMNS('(?i)^\s*(_life_)?age_unit\s*$') AS unit_name,
+            -- The type shows which of these the table has, and in what order.
+            typeof(struct_pack(*COLUMNS('(?i)^(life|age_unit|entry|ended_by|_life_no_group)$'))) AS layout
         FROM _life_padded
+    ),
+    _life_notation AS (
+        SELECT
+            bool_or(_life_word(failed) = 't') AND bool_and(_life_age_known(failed) IS NOT NULL) AS true_false
+        FROM _life_found
+        WHERE typeof(failed) = 'VARCHAR' OR starts_with(typeof(failed), 'ENUM')
+    ),
+    _life_read AS NOT MATERIALIZED (
+        SELECT
+            *,
+            CASE
+                WHEN typeof(failed) <> 'BOOLEAN' AND true_false THEN _life_age_known(failed) ELSE _life_failed(failed)
+            END AS has_failed,
+            -- A survivor may have its age in last_ok, as an interval with no end.
+            CASE
+                WHEN _life_is_blank(last_ok) THEN false
+                ELSE _life_is_blank(age) OR coalesce(_life_number(age) = 'inf'::DOUBLE, false)
+            END AND has_failed IS false AS endless,
+            CASE WHEN endless THEN _life_number(last_ok) ELSE _life_number(age) END AS reached
+        FROM _life_found, _life_notation
     )
     SELECT
-        life_key, _life_number(age) AS age, _life_failed(failed) AS failed, _life_number(entry) AS entry,
+        life_key, reached AS age, has_failed AS failed, _life_tied_to(_life_number(entry), reached) AS entry,
         _life_number(units) AS units, _life_age_known(age_known) AS age_known,
-        _life_is_second(repair, 'repair', 'renew', 'minimal') AS minimal, ending
-    FROM _life_found
+        _life_is_second(repair, 'repair', 'renew', 'minimal') AS minimal, ending,
+        -- The age_unit that records() adds stands after life, and any other is the caller's own.
+        CASE
+            WHEN typeof(age) = 'INTERVAL' THEN 'days'
+            WHEN regexp_matches(layout, '(?i)[( ]"?life"? .*, "?age_unit"? ') THEN nullif(unit_name::VARCHAR, '')
+        END AS age_unit,
+        regexp_matches(layout, '(?i)[( ]"?ended_by"? ') AND regexp_matches(layout, '(?i)[( ]"?entry"? ') AS from_log
+    FROM _life_read
     WHERE CASE
         WHEN typeof(age) = 'STRUCT(absent BOOLEAN)' OR typeof(failed) = 'STRUCT(absent BOOLEAN)' THEN error(concat(
             'Life records need a column ''time'', the age at failure or suspension, and a column ''failed'', which is ',
-            'false for a suspension. Give yours those names in a view or a WITH clause. ',
+            'false for a suspension. Give yours those names in a view or a WITH clause. Where survivors have a last_ok ',
+            'and no time, write: time IS NOT NULL AS failed. ',
             'If this is a maintenance log, turn it into life records first, with lifeframe run or .life.records(...).'
         ))
-        WHEN NOT _life_check_row(age, failed, entry, units, age_known) THEN false
+        WHEN NOT _life_check_row(reached, has_failed, entry, units, age_known, age, failed) THEN false
         WHEN NOT _life_is_blank(downtime) AND _life_outside(_life_number(downtime), 1.7976931348623157e308)
             THEN _life_bad_cell('downtime', 'a finite number of 0 or more', downtime, 'Leave it empty where unknown.')
-        ELSE _life_check_exact(_life_number(age), _life_failed(failed), _life_number(entry), last_ok)
+        ELSE _life_check_exact(reached, has_failed, _life_number(entry), last_ok)
     END
     -- With no groups there is always one, even in an empty table: this row stands for no unit.
     UNION ALL BY NAME

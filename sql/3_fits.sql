@@ -74,19 +74,20 @@ COMMENT ON MACRO _life_totals IS 'lifeframe: private. The totals of a group on t
 CREATE OR REPLACE MACRO _life_groups(_source, _groups) AS TABLE
     WITH _life_gathered AS (
         SELECT
-            life_key, _life_gather(age, failed, entry, units, age_known) AS lives, _life_words_seen(minimal) AS repairs
+            life_key, _life_gather(age, failed, entry, units, age_known) AS lives, _life_words_seen(minimal) AS repairs,
+            _life_one_unit(age_unit) AS age_unit
         FROM _life_records(_source, _groups)
         GROUP BY life_key
     ),
     _life_measured AS (SELECT *, _life_longest(lives) AS longest FROM _life_gathered),
-    _life_logged AS (SELECT life_key, repairs, _life_log_ages(lives, longest) AS logs FROM _life_measured)
+    _life_logged AS (SELECT life_key, repairs, age_unit, _life_log_ages(lives, longest) AS logs FROM _life_measured)
     SELECT *, _life_totals(logs) AS totals FROM _life_logged;
 COMMENT ON MACRO TABLE _life_groups IS 'lifeframe: private. A row per group, with its lives in lists and their totals.';
 
 -- With every failure at the longest age, the likelihood grows without end as the spread shrinks. Ages that differ by
 -- rounding alone, as 0.1 + 0.2 and 0.3 do, count as one.
 CREATE OR REPLACE MACRO _life_has_spread(totals) AS
-    totals.failures > 0 AND totals.mean < -2e-15;
+    totals.failures > 0 AND totals.mean < -1e-10;
 COMMENT ON MACRO _life_has_spread IS 'lifeframe: private. Whether some failure came before the longest age.';
 
 -- A peak has a location in u, a spread, their covariance matrix, the log-likelihood in u, and whether it converged.

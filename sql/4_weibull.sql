@@ -184,14 +184,14 @@ CREATE OR REPLACE MACRO life_weibull(
 ) AS
     [CASE WHEN _life_check_rows("time", failed, entry, count, age_known, confidence, false) THEN _life_weibull_result(
         _life_weibull_fit(_life_weibull_solve(_life_gather(
-            _life_number("time"), _life_failed(failed), _life_number(entry), _life_number(count),
-            _life_age_known(age_known)
+            _life_number("time"), _life_failed(failed), _life_tied_to(_life_number(entry), _life_number("time")),
+            _life_number(count), _life_age_known(age_known)
         ))),
         _life_words_seen(_life_is_second(repair, 'repair', 'renew', 'minimal')),
         confidence
     ) END][1];
 COMMENT ON MACRO life_weibull IS
-    'lifeframe: an aggregate that fits a Weibull distribution, and gives a struct with the columns of life_mle.';
+    'lifeframe: an aggregate that fits a Weibull distribution, as a struct with the columns of life_mle up to bounds.';
 
 CREATE OR REPLACE MACRO _life_check_weibull(shape, scale) AS
     CASE

@@ -174,26 +174,26 @@ COMMENT ON MACRO _life_lognormal_peak IS 'lifeframe: private. The peak of the lo
 -- ln MTTF = mu + sigma^2 / 2, and ln B10 = mu + sigma z, where z is the normal quantile of 0.1.
 CREATE OR REPLACE MACRO _life_lognormal_mle(_source, _groups, _confidence) AS TABLE
     WITH _life_posed AS (
-        SELECT life_key, repairs, totals, _life_lognormal_problem(logs, totals) AS problem
+        SELECT life_key, repairs, age_unit, totals, _life_lognormal_problem(logs, totals) AS problem
         FROM _life_groups(_source, _groups)
     ),
     _life_climbed AS (
         SELECT
-            life_key, repairs, totals,
+            life_key, repairs, age_unit, totals,
             CASE WHEN _life_has_spread(totals) THEN _life_lognormal_search(problem) END AS top
         FROM _life_posed
     ),
-    _life_peaks AS (SELECT life_key, repairs, totals, _life_lognormal_peak(top) AS peak FROM _life_climbed),
+    _life_peaks AS (SELECT * EXCLUDE (top), _life_lognormal_peak(top) AS peak FROM _life_climbed),
     _life_judged AS (SELECT *, _life_fit_status(totals, peak) AS verdict FROM _life_peaks),
     _life_fitted AS (
         SELECT
-            life_key, repairs, _life_fit(totals, peak, verdict) AS fit,
+            life_key, repairs, age_unit, _life_fit(totals, peak, verdict) AS fit,
             _life_normal_quantile(_life_tail(_confidence, false)) AS z, -1.2815515655446004e0 AS z10
         FROM _life_judged
     ),
     _life_limited AS (
         SELECT
-            life_key, repairs, fit, z * sqrt(fit.peak.var_location) AS margin,
+            life_key, repairs, age_unit, fit, z * sqrt(fit.peak.var_location) AS margin,
             _life_limits(ln(fit.peak.spread), z * sqrt(fit.peak.var_log_spread)) AS sigmas,
             _life_limits(
                 fit.peak.location + pow(fit.peak.spread, 2) / 2,
@@ -213,6 +213,7 @@ CREATE OR REPLACE MACRO _life_lognormal_mle(_source, _groups, _confidence) AS TA
         fit.peak.loglik, _life_aicc(fit.peak.loglik, fit.n, 2) AS aicc,
         fit.peak.var_location, fit.peak.var_log_spread, fit.peak.covariance,
         _life_one_word(repairs, 'repair', 'renew', 'minimal') AS repair, fit.status,
-        _confidence::DOUBLE AS confidence, false AS one_sided, 'wald' AS bounds
+        _confidence::DOUBLE AS confidence, false AS one_sided, 'wald' AS bounds,
+        age_unit, NULL::DOUBLE AS age_resolution
     FROM _life_limited;
 COMMENT ON MACRO TABLE _life_lognormal_mle IS 'lifeframe: private. The lognormal fits of a table.';

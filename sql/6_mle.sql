@@ -2,17 +2,17 @@
 
 CREATE OR REPLACE MACRO _life_weibull_mle(_source, _groups, _confidence) AS TABLE
     WITH _life_posed AS (
-        SELECT life_key, repairs, totals, _life_weibull_problem(logs, totals) AS problem
+        SELECT life_key, repairs, age_unit, totals, _life_weibull_problem(logs, totals) AS problem
         FROM _life_groups(_source, _groups)
     ),
-    _life_searched AS (SELECT life_key, repairs, totals, _life_weibull_search(problem) AS root FROM _life_posed),
+    _life_searched AS (SELECT * EXCLUDE (problem), _life_weibull_search(problem) AS root FROM _life_posed),
     _life_fitted AS (
         SELECT
-            life_key,
+            life_key, age_unit,
             _life_weibull_result(_life_weibull_fit({totals: totals, root: root}), repairs, _confidence) AS fit
         FROM _life_searched
     )
-    SELECT life_key, unnest(fit) FROM _life_fitted;
+    SELECT life_key, unnest(fit), age_unit, NULL::DOUBLE AS age_resolution FROM _life_fitted;
 COMMENT ON MACRO TABLE _life_weibull_mle IS 'lifeframe: private. The Weibull fits of a table.';
 
 -- With r failures in a time on test T the rate is r / T, and its logarithm has the variance 1 / r. Time at risk
@@ -21,7 +21,7 @@ CREATE OR REPLACE MACRO _life_exponential_mle(_source, _groups, _confidence) AS 
     WITH _life_summed AS (
         SELECT
             life_key, sum(units) AS n, sum(units * failed::INTEGER) AS failures, sum(units * (age - entry)) AS ttt,
-            _life_words_seen(minimal) AS repairs
+            _life_words_seen(minimal) AS repairs, _life_one_unit(age_unit) AS age_unit
         FROM _life_records(_source, _groups)
         GROUP BY life_key
     ),
@@ -49,11 +49,18 @@ CREATE OR REPLACE MACRO _life_exponential_mle(_source, _groups, _confidence) AS 
         loglik, _life_aicc(loglik, n, 1) AS aicc,
         var_location, NULL::DOUBLE AS var_log_spread, NULL::DOUBLE AS covariance,
         _life_one_word(repairs, 'repair', 'renew', 'minimal') AS repair, status,
-        _confidence::DOUBLE AS confidence, false AS one_sided, 'wald' AS bounds
+        _confidence::DOUBLE AS confidence, false AS one_sided, 'wald' AS bounds,
+        age_unit, NULL::DOUBLE AS age_resolution
     FROM _life_limited;
 COMMENT ON MACRO TABLE _life_exponential_mle IS 'lifeframe: private. The exponential fits of a table.';
 
-CREATE OR REPLACE MACRO _life_mle_names(family) AS
+CREATE OR REPLACE MACRO _life_unless_grouped(result_name, groups) AS
+    CASE
+        WHEN list_contains(lower(_life_group_names(groups)::VARCHAR)::VARCHAR[], result_name) THEN [] ELSE [result_name]
+    END;
+COMMENT ON MACRO _life_unless_grouped IS 'lifeframe: private. A result column that gives way to a group of its name.';
+
+CREATE OR REPLACE MACRO _life_mle_names(family, groups) AS
     ['dist', 'n', 'failures', 'skipped']
     || CASE family
         WHEN 'weibull' THEN ['shape', 'shape_lower', 'shape_upper', 'scale', 'scale_lower', 'scale_upper']
@@ -63,7 +70,8 @@ CREATE OR REPLACE MACRO _life_mle_names(family) AS
     || [
         'mttf', 'mttf_lower', 'mttf_upper', 'b10', 'b10_lower', 'b10_upper', 'loglik', 'aicc', 'var_location',
         'var_log_spread', 'covariance', 'repair', 'status', 'confidence', 'one_sided', 'bounds'
-    ];
+    ]
+    || _life_unless_grouped('age_unit', groups) || _life_unless_grouped('age_resolution', groups);
 COMMENT ON MACRO _life_mle_names IS 'lifeframe: private. The result columns of a family.';
 
 -- Only the family that is named is run.
@@ -73,7 +81,7 @@ CREATE OR REPLACE MACRO life_mle(source, groups := [], dist := 'weibull', confid
     _life_of_lognormal AS NOT MATERIALIZED (FROM _life_lognormal_mle(source, groups, confidence))
     FROM _life_finish(
         '_life_of_' || _life_choice('dist', dist, ['weibull', 'exponential', 'lognormal']),
-        groups, _life_check_level(confidence, false), _life_mle_names(_life_word(dist))
+        groups, _life_check_level(confidence, false), _life_mle_names(_life_word(dist), groups)
     );
 COMMENT ON MACRO TABLE life_mle IS
     'lifeframe: a Weibull, exponential or lognormal fit to each group of a table of life records, with Wald limits.';

@@ -41,7 +41,9 @@ CREATE OR REPLACE MACRO life_mttf(
     [CASE WHEN _life_check_rows("time", failed, entry, count, age_known, confidence, one_sided) THEN _life_ttt_result(
         sum(_life_number(count)),
         sum(_life_number(count) * _life_failed(failed)::INTEGER),
-        sum(_life_number(count) * (_life_number("time") - _life_number(entry))),
+        sum(_life_number(count) * (
+            _life_number("time") - _life_tied_to(_life_number(entry), _life_number("time"))
+        )),
         _life_words_seen(_life_is_second(terminated, 'terminated', 'time', 'failure')),
         confidence, one_sided
     ) END][1];

@@ -1,8 +1,8 @@
 -- life_kaplan_meier: the product-limit estimate of reliability, with Greenwood's variance and log-log limits.
 
 -- A row per group and age at which lives end or enter late. A life is at risk over (entry, time], and at age 0 too
--- when its entry is 0. What is skipped gathers at a null age.
-CREATE OR REPLACE MACRO _life_ages(_source, _groups) AS TABLE
+-- when its entry is 0. What is skipped gathers at a null age, and a log's suspensions with no time at risk at -1.
+CREATE OR REPLACE MACRO _life_exact_ages(_source, _groups) AS TABLE
     WITH _life_marked AS (
         SELECT *, age_known AND (age > entry OR age = 0) AND units > 0 AS usable FROM _life_records(_source, _groups)
     ),
@@ -11,7 +11,12 @@ CREATE OR REPLACE MACRO _life_ages(_source, _groups) AS TABLE
     )
     SELECT
         life_key,
-        CASE WHEN usable THEN CASE WHEN ends THEN age ELSE entry END END AS moment,
+        CASE
+            WHEN NOT usable THEN NULL
+            WHEN from_log AND age = 0 AND NOT failed THEN -1
+            WHEN ends THEN age
+            ELSE entry
+        END AS moment,
         sum(CASE WHEN usable AND ends AND failed THEN units ELSE 0 END) AS failures,
         sum(CASE WHEN usable AND ends AND NOT failed THEN units ELSE 0 END) AS censored,
         sum(CASE WHEN ends THEN 0 ELSE units END) AS entering,
@@ -21,7 +26,39 @@ CREATE OR REPLACE MACRO _life_ages(_source, _groups) AS TABLE
         _life_words_seen(minimal) AS repairs
     FROM _life_events
     GROUP BY life_key, moment;
-COMMENT ON MACRO TABLE _life_ages IS 'lifeframe: private. What happens in each group at each age.';
+COMMENT ON MACRO TABLE _life_exact_ages IS 'lifeframe: private. What happens in each group at each age.';
+
+-- The same, with ages that tie at the least of them. The suspensions at -1 only say that an item is in service. They
+-- count at age 0, but are skipped where they would tell: beside failures at that age, or as a group's only lives.
+CREATE OR REPLACE MACRO _life_ages(_source, _groups) AS TABLE
+    WITH _life_linked AS MATERIALIZED (
+        SELECT
+            *, lag(moment) OVER in_order AS prior_moment,
+            lead(moment > 0 OR (moment = 0 AND failures = 0)) OVER in_order AS harmless
+        FROM _life_exact_ages(_source, _groups)
+        WINDOW in_order AS (PARTITION BY life_key ORDER BY moment ASC NULLS LAST)
+    ),
+    _life_chained AS (
+        SELECT *, lag(moment) OVER (PARTITION BY life_key ORDER BY moment) IS DISTINCT FROM prior_moment AS is_second
+        FROM _life_linked
+        WHERE _life_tied(prior_moment, moment)
+    ),
+    _life_moved AS (
+        SELECT *, max(CASE WHEN is_second THEN prior_moment END) OVER (PARTITION BY life_key ORDER BY moment) AS place
+        FROM _life_chained
+        UNION ALL BY NAME
+        SELECT *, CASE WHEN moment >= 0 THEN moment WHEN moment < 0 AND harmless THEN 0 END AS place
+        FROM _life_linked
+        WHERE NOT _life_tied(prior_moment, moment)
+    )
+    SELECT
+        life_key, place AS moment, sum(failures) AS failures,
+        sum(CASE WHEN place IS NULL THEN 0 ELSE censored END) AS censored, sum(entering) AS entering,
+        sum(CASE WHEN place IS NULL THEN 0 ELSE ending_rows END) AS ending_rows, sum(entering_rows) AS entering_rows,
+        sum(CASE WHEN place IS NULL THEN left_out + censored ELSE 0 END) AS left_out, bit_or(repairs) AS repairs
+    FROM _life_moved
+    GROUP BY life_key, place;
+COMMENT ON MACRO TABLE _life_ages IS 'lifeframe: private. What happens in each group at each age, with ties joined.';
 
 CREATE OR REPLACE MACRO _life_curve(_source, _groups, _confidence) AS TABLE
     WITH _life_counted AS (

@@ -13,6 +13,7 @@ from typing import Any, Concatenate, Generic, Literal, ParamSpec, Protocol, Type
 
 import polars as pl
 
+from lifeframe.accessor.slips import holds_a_column, refuse_column, refuse_grouped
 from lifeframe.errors import OptionError, call, nearest
 from lifeframe.frames import Table, as_table, is_spark
 from lifeframe.lives.columns import LifeColumns
@@ -45,6 +46,10 @@ class Method:
     def name(self) -> str:
         return self.function.__name__
 
+    @property
+    def is_plot(self) -> bool:
+        return "ax" in self.arguments
+
     @cached_property
     def signature(self) -> inspect.Signature:
         """As the caller sees it, without the table."""
@@ -65,9 +70,19 @@ class Method:
 
     def marked(self, mark: Literal["selector", "numbers", "summary"]) -> list[str]:
         """The arguments whose type has this mark, as `Selector`, `NumberColumn` and `SummaryColumn` do."""
-        hints = get_type_hints(LifeColumns, include_extras=True)
-        hints |= get_type_hints(inspect.unwrap(self.function), include_extras=True)
-        return [name for name in self.arguments if mark in _marks(hints[name])]
+        return [name for name in self.arguments if mark in _parts(self._hints[name])]
+
+    @cached_property
+    def _hints(self) -> dict[str, Any]:
+        own = get_type_hints(inspect.unwrap(self.function), localns={"Axes": object}, include_extras=True)
+        return get_type_hints(LifeColumns, include_extras=True) | own
+
+    def refuse_slips(self, data: Any, arguments: dict[str, Any]) -> None:
+        """Refuse a grouped frame, and a column where its name belongs, with the call to write."""
+        refuse_grouped(data, ("plot." if self.is_plot else "") + self.name, takes_by="by" in self.arguments)
+        for name, value in arguments.items():
+            if holds_a_column(value) and name != "dist" and str in (self._hints[name], *_parts(self._hints[name])):
+                refuse_column(data, name, value, is_selector=name in self.marked("selector"))
 
     def bound(self, positional: tuple[Any, ...], keywords: dict[str, Any]) -> dict[str, Any]:
         """A call's arguments by name, with the defaults. One that is missing or not known is refused."""
@@ -84,9 +99,10 @@ class Method:
         return arguments
 
 
-def _marks(hint: Any) -> Iterator[object]:
+def _parts(hint: Any) -> Iterator[object]:
+    """The types and marks within a type."""
     for part in get_args(hint):
-        yield from [part] if isinstance(part, str) else _marks(part)
+        yield from [part, *_parts(part)]
 
 
 class Accessor(Generic[FrameT]):
@@ -125,7 +141,9 @@ def attached(declared: Method, run: Callable[[Method, Any, dict[str, Any]], Any]
 
     @wraps(declared.function)
     def public(self: Accessor[Any], /, *positional: Any, **keywords: Any) -> Any:
-        return run(declared, self._data, declared.bound(positional, keywords))
+        arguments = declared.bound(positional, keywords)
+        declared.refuse_slips(self._data, arguments)
+        return run(declared, self._data, arguments)
 
     own = inspect.Parameter("self", inspect.Parameter.POSITIONAL_OR_KEYWORD)
     signature = inspect.Signature([own, *declared.signature.parameters.values()])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import timedelta
 from typing import Any, Unpack
 
 import numpy as np
@@ -9,7 +10,7 @@ import polars as pl
 
 from lifeframe import options
 from lifeframe.decisions.counts import count_limits
-from lifeframe.decisions.matching import NoFit, matched, refuse_modes, shared_keys
+from lifeframe.decisions.matching import NoFit, matched, refuse_modes, shared_keys, warn_of_other_ages
 from lifeframe.decisions.renewal import Renewals, grids
 from lifeframe.errors import DataError, Notice, arg, bad_rows, shown
 from lifeframe.frames import Table, as_table, folded
@@ -19,6 +20,7 @@ from lifeframe.lives.gather import in_parallel
 from lifeframe.lives.result_columns import floats, series, with_limits
 from lifeframe.lives.rules import ENDINGS
 from lifeframe.models import Model
+from lifeframe.models.ages import time_unit
 from lifeframe.models.fits import Fits, read_fits
 from lifeframe.numerics.segments import Bools, Floats, Ints, Segments
 from lifeframe.options import Confidence, Names
@@ -51,7 +53,7 @@ def forecast(
     table: Table,
     fits: Any,
     *,
-    horizon: float,
+    horizon: float | timedelta,
     by: Names | None = None,
     per_item: bool = False,
     resolution: float | None = None,
@@ -72,15 +74,17 @@ def forecast(
     Args:
         fits: A table of fits, in any kind of frame. Each item takes the fit whose keys it shares: among
             several distributions, the one marked `best`.
-        horizon: How far to look ahead, in the unit of the lives.
+        horizon: How far to look ahead, in the unit of the lives. Where the fits' `age_unit` is a unit of time, it
+            may be a duration.
         by: The groups to total. They needn't be those of the fits: fit by model, and forecast by site.
         per_item: Give the running items' own rows, riskiest first, with the `probability` of at least one
             failure and the row's `expected_failures`.
-        resolution: The one that `mle()` was given, if any. Half a step is added to each age, as in the fit.
+        resolution: The step of the dates, of which half is added to each age, as in the fit. The default is each
+            fit's `age_resolution`.
         confidence: The level of the limits. The default is that of the fits, or else 0.95.
         one_sided: Whether each limit is one-sided. The default is that of the fits.
-        **columns: Other names for the columns, as in `validate()`. Where the ages are durations, give the
-            same `unit` as for the fits, which don't record it.
+        **columns: Other names for the columns, as in `validate()`. Ages that are durations are read in the
+            fits' `age_unit`, unless `unit` is given.
 
     Returns:
         A row per group: `running` (the items forecast), `skipped` (running items with no `ok` fit, or with an
@@ -92,9 +96,11 @@ def forecast(
         >>> running.life.forecast(fits, horizon=100)["expected_failures"].round(1).to_list()
         [10.0]
     """
-    span = options.number("horizon", horizon, above=0)
-    step = 0.0 if resolution is None else options.number("resolution", resolution, above=0)
+    step = None if resolution is None else options.number("resolution", resolution, above=0)
     models = read_fits(as_table(fits, "fits"))
+    if unit := time_unit(models.frame["age_unit"]):
+        columns.setdefault("unit", unit)
+    span = options.age("horizon", horizon, unit, above=0)
     level = models.level(confidence, one_sided)
     if listing := options.flag("per_item", per_item):
         table = as_table(table.read())
@@ -107,7 +113,7 @@ def forecast(
     refuse_modes(models, keys, frame["_running"])
     models, fit = matched(models, keys, frame.height)
     frame = frame.with_columns(
-        time=pl.col("time") + step / 2,
+        time=pl.col("time") + (models.frame["age_resolution"].gather(fit).fill_null(0.0) if step is None else step) / 2,
         _fit=fit,
         _status=models.frame["status"].gather(fit).fill_null("no_data"),
         _minimal=_minimal(lives, models.frame["repair"].gather(fit)),
@@ -116,10 +122,12 @@ def forecast(
     if (unmatched := running.filter(pl.col("_fit").is_null())).height:
         example = ", ".join(f"{name} = {shown(unmatched[f'_fit{alias}'][0])}" for alias, name in shared.items())
         NoFit(float(unmatched["count"].sum()), example).warn()
+    warn_of_other_ages(lives.with_frame(running), models, step)
     failures, intervals = int(frame["failed"].sum()), int(lives.has("last_ok"))
     HiddenFailures(running.height, failures, intervals, table.get("last_ok") is not None).warn()
     running = running.with_columns(_outlooks(models, running, span))
     if listing:
+        lives.keys.warn_of_doubts(running)
         return _items(table.read(), lives, running)
     return _totals(lives.with_frame(frame), running, models, level)
 

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import polars as pl
 
-from lifeframe.errors import DataError, Notice, arg, counted, listed
+from lifeframe.errors import DataError, Notice, arg, call, counted, listed, merged_by
 from lifeframe.frames import Table, unnamed
-from lifeframe.lives.checked import is_mode_name
+from lifeframe.lives.checked import Lives, is_mode_name
+from lifeframe.lives.columns import added_column
 from lifeframe.lives.keys import as_key
+from lifeframe.models.ages import age_columns
 from lifeframe.models.fits import Fits
 from lifeframe.selectors import is_text
 
@@ -19,7 +21,9 @@ _ENOUGH_ROWS = 5
 def shared_keys(fits: Fits, table: Table) -> dict[str, str]:
     """The fits' keys that the lives have too: their private names, and their names in the lives."""
     pairs = zip(fits.keys.private, fits.keys.names, strict=True)
-    return {alias: found for alias, name in pairs if (found := table.get(name)) is not None}
+    # A label of that name in fits that record no ages is the caller's, and has nothing to do with the lives' unit.
+    unrelated = None if age_columns(fits.source.columns) else added_column(table, "age_unit")
+    return {alias: found for alias, name in pairs if (found := table.get(name)) not in (None, unrelated) and found}
 
 
 def matched(fits: Fits, shared: dict[str, pl.Series], height: int) -> tuple[Fits, pl.Series]:
@@ -64,6 +68,47 @@ class NoFit(Notice, code="no_fit"):
         return (
             f"No fit applies to {items}, which the forecast skips. Give each group one fit, or one marked `best`, and "
             "write its keys as the lives do."
+        )
+
+
+def warn_of_other_ages(running: Lives, fits: Fits, resolution: float | None) -> None:
+    """Warn where lives, each with its position `_fit`, aren't in their fit's unit, or aren't read at its resolution."""
+    recorded = (fits.frame[name].gather(running.frame["_fit"]) for name in ("age_unit", "age_resolution"))
+    items = running.frame.select("count", own=running.unit_of_row()).with_columns(*recorded)
+    differ = pl.col("own").str.to_lowercase() != pl.col("age_unit").str.to_lowercase()
+    if (other := items.filter(differ)).height:
+        OtherUnit(float(other["count"].sum()), other.select("own", "age_unit").unique()).warn()
+    # A step that was copied from a message, or has been through a spreadsheet, has six digits or so.
+    if resolution and (other := items.filter((pl.col("age_resolution") / resolution - 1).abs() > 1e-4)).height:
+        OtherResolution(float(other["count"].sum()), other["age_resolution"].unique(), resolution).warn()
+
+
+class OtherUnit(Notice, code="mixed_units"):
+    """`units` has a row for each pair: that of the lives, and that of their fit."""
+
+    items: float
+    units: pl.DataFrame
+
+    def message(self) -> str:
+        own, fitted = min(self.units.rows())
+        return (
+            f"The ages of {counted(self.items, 'running item')} are in {own!r}, but their fit's are in {fitted!r}. "
+            "Nothing is converted, so the forecast is wrong unless those are one unit. Make the lives with the same "
+            f"{arg('unit')} or {arg('meter')} as those that were fitted, or fit these."
+        )
+
+
+class OtherResolution(Notice, code="mixed_resolutions"):
+    items: float
+    fitted: pl.Series
+    given: float = merged_by(max)
+
+    def message(self) -> str:
+        step = max(self.fitted)
+        return (
+            f"{call('forecast')} was given a resolution of {self.given:g}, but the fits of "
+            f"{counted(self.items, 'running item')} were made with {f'{step:g}' if step else 'none'}, so ages are read "
+            f"otherwise than in the fit. Leave out {arg('resolution')} to use the fits' own, or fit with this one."
         )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from datetime import timedelta
 
 import numpy as np
 import polars as pl
@@ -11,6 +12,7 @@ from lifeframe import options
 from lifeframe.errors import OptionError, arg, named
 from lifeframe.frames import Table
 from lifeframe.models import Model
+from lifeframe.models.ages import time_unit
 from lifeframe.models.fits import Fits, read_fits
 from lifeframe.numerics.segments import Floats, Ints
 from lifeframe.options import Confidence
@@ -19,8 +21,8 @@ from lifeframe.options import Confidence
 def predict(
     table: Table,
     *,
-    at: float | Sequence[float],
-    age: float = 0.0,
+    at: float | timedelta | Sequence[float | timedelta],
+    age: float | timedelta = 0.0,
     confidence: float | None = None,
     one_sided: bool | None = None,
 ) -> pl.DataFrame:
@@ -34,7 +36,8 @@ def predict(
     (exponential, or a fixed shape) passes its own limits on. A fit that isn't `ok` gives nulls.
 
     Args:
-        at: The ages, counted from new, in the unit of the fit. None may be below `age`.
+        at: The ages, counted from new, in the unit of the fit. None may be below `age`. Where the fits' `age_unit`
+            is a unit of time, these may be durations.
         age: An age that the item is known to have survived.
         confidence: The level of the limits. The default is that of the fits, or else 0.95.
         one_sided: Whether each limit is one-sided. The default is that of the fits.
@@ -47,14 +50,15 @@ def predict(
         >>> fits.life.predict(at=[500, 1000])["reliability"].round(4).to_list()
         [0.7788, 0.3679]
     """
-    ages = np.unique(options.number_list("at", at, at_least=0))
-    survived = options.number("age", age, at_least=0)
+    fits = read_fits(table)
+    unit = time_unit(fits.frame["age_unit"])
+    ages = np.unique([options.age("at", each, unit, at_least=0) for each in options.several("at", at)])
+    survived = options.age("age", age, unit, at_least=0)
     if ages[0] < survived:
         raise OptionError(
             f"{_given('at', ages[0])} is below {_given('age', survived)}. Each time is an age, counted from new: "
             f"for the next {ages[0]:g}, write {_given('at', survived + ages[0])}."
         )
-    fits = read_fits(table)
     level = fits.level(confidence, one_sided)
     fits, time = fits.repeated(ages)
     hazards, bounds = accumulated_hazard(fits, time, survived, level)

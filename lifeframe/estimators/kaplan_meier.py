@@ -18,6 +18,7 @@ from lifeframe.lives.risk_tables import Curves, curve_table, gather_aged
 from lifeframe.numerics.risk import RiskTable, reliability_limits
 from lifeframe.numerics.scans import owners, totals
 from lifeframe.numerics.segments import Floats, Segments
+from lifeframe.numerics.ties import split_pairs
 from lifeframe.options import Confidence, Names
 
 BOUNDS = ("log-log", "log", "plain")
@@ -86,7 +87,13 @@ def kaplan_meier(
 def _read_at(asked: Floats, risk: RiskTable, reliability: Floats, variance: Floats) -> tuple[Arrays, Floats, Floats]:
     """Each group's step function at the same ages, with the failures and suspensions since the age before."""
     groups, ages = len(risk.segments), len(asked)
-    cell = owners(risk.segments) * (ages + 1) + np.searchsorted(asked, risk.time)
+    # An age that ties with one that was asked for is that age.
+    reached = risk.time.copy()
+    above = np.searchsorted(asked, reached)
+    for neighbour in asked[np.maximum(above - 1, 0)], asked[np.minimum(above, ages - 1)]:
+        rows = split_pairs(reached, neighbour)
+        reached[rows] = neighbour[rows]
+    cell = owners(risk.segments) * (ages + 1) + np.searchsorted(asked, reached)
 
     def since_previous(values: Floats) -> Floats:
         return totals(cell, values, groups * (ages + 1)).reshape(groups, ages + 1)[:, :ages]
@@ -96,7 +103,7 @@ def _read_at(asked: Floats, risk: RiskTable, reliability: Floats, variance: Floa
     time = np.tile(asked, groups)
     # The position −1 is an added row, for the ages before a group's first row or after its last.
     latest = np.where(passed > 0, starts + passed - 1, -1)
-    coming = starts + passed - (np.append(risk.time, np.nan)[latest] == time)
+    coming = starts + passed - (np.append(reached, np.nan)[latest] == time)
     observed = coming < ends
     counts = {
         "time": time,

@@ -16,6 +16,7 @@ from lifeframe.lives.gather import Arrays
 from lifeframe.lives.keys import as_key
 from lifeframe.lives.result_columns import counts, series, statuses
 from lifeframe.lives.risk_tables import gather_aged
+from lifeframe.lives.spellings import warn_of_spellings
 from lifeframe.numerics.logrank import logrank_statistics
 from lifeframe.numerics.scans import Distinct
 from lifeframe.numerics.segments import Segments
@@ -57,6 +58,7 @@ def logrank(table: Table, *, compare: str, by: Names | None = None, **columns: U
             f"Take it out of {arg('by')}."
         )
     values = as_key(lives.frame["sample"].alias(name))
+    warn_of_spellings(values)
     codes = values.rank("dense") if values.null_count() < len(values) else values
     lives = lives.with_frame(lives.frame.with_columns(sample=codes.cast(pl.Int64).fill_null(0)))
     gathered = gather_aged(lives, ["sample"])

@@ -33,10 +33,10 @@ def mcf(
     and Nadeau, which lets items differ. The limits are M exp(± z σ / M), and null for a single item.
 
     With a `life` column, as from `records`, an item's clock is its first row's `entry` plus its time at risk
-    since. Without one, `time` is already the item's age at each event, and its latest row closes its
-    observation: give each item a suspension at the age when it was last seen. It assumes that the end of
-    observation says nothing about an item's failures. To test for a bend use `trend`, and for units that fail
-    only once use `kaplan_meier`.
+    since. Without one, `time` is already the item's age at each event, and the item is watched over each row's
+    (`entry`, `time`], which may leave gaps: give it a suspension at the age when it was last seen. It assumes
+    that gaps and the end of observation say nothing about an item's failures. To test for a bend use `trend`,
+    and for units that fail only once use `kaplan_meier`.
 
     Args:
         asset: The column or columns that name an item. Include the component, where there is one.
@@ -58,7 +58,7 @@ def mcf(
     items = read_items(table, columns, method="mcf", asset=asset, by=by)
 
     def curves(segments: Segments, arrays: Arrays) -> Curves:
-        segments, found = mean_cumulative(Histories.of(segments, arrays), items.tolerance)
+        segments, found = mean_cumulative(Histories.of(segments, arrays))
         limits = log_limits("mcf", found.pop("mcf"), found.pop("variance"), level.z)
         return Curves(segments, found | limits)
 

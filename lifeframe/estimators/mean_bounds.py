@@ -96,13 +96,15 @@ def _complete_lives(table: Table, columns: LifeColumns, by: object, sigma: Amoun
     extra = {"sigma": sigma.names[0]} if sigma and sigma.names else {}
     lives = read_lives(table, columns, method="mean_bounds", by=by, intervals=call("mle"), extra=extra, positions=True)
     partial = lives.usable("ages") & (lives.col("count") > 0) & (~pl.col("failed") | (lives.col("entry") > 0))
-    if (bad := lives.frame.filter(partial)).height:
+    if (bad := lives.frame.filter(partial & ~lives.idle())).height:
         raise rows_error(
             f"{call('mean_bounds')} needs complete lives, each watched from age 0 until it failed",
             bad.select(pl.col("_row").cast(pl.Int64).alias("row"), "time", "failed", lives.col("entry")),
             f"An average of the failures alone would be biased. Use {call('mle', dist='normal')} or {call('summary')}, "
             "which allow for suspensions and late entry.",
         )
+    if lives.from_log:
+        lives = lives.with_frame(lives.frame.with_columns(age_known=lives.col("age_known") & ~lives.idle()))
     if not (sigma and extra):
         return lives
     named = {name: lives.frame[alias] for name, alias in zip(lives.keys.names, lives.keys.private, strict=True)}

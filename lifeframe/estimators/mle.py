@@ -19,6 +19,7 @@ from lifeframe.lives.exposure import TERMINATIONS
 from lifeframe.lives.gather import Arrays, Gathered
 from lifeframe.lives.result_columns import series
 from lifeframe.models import LocationScale
+from lifeframe.models.ages import finish_fits
 from lifeframe.models.fits import ENDS
 from lifeframe.models.location_scale import COVARIANCE
 from lifeframe.models.samples import families_of, gather_lives, interleaved, needs_of, parameter_names, sample_of
@@ -75,8 +76,9 @@ def mle(
     Returns:
         A row per group: `dist`, `n`, `failures`, `skipped`; the parameters, `mttf` and `b10`, each with
         `_lower` and `_upper`; `loglik`, `aicc`; `var_location`, `var_log_spread` and `covariance`; `repair`,
-        `status`, `confidence`, `one_sided` and `bounds`. `status` is `ok`, `no_failures`, `no_maximum`,
-        `not_converged` or `no_data`, and a value that doesn't exist is null.
+        `status`, `confidence`, `one_sided` and `bounds`; and for later steps, the lives' `age_unit` and the
+        `resolution` as `age_resolution`. `status` is `ok`, `no_failures`, `no_maximum`, `not_converged` or
+        `no_data`, and a value that doesn't exist is null.
 
     Examples:
         >>> lives = pl.DataFrame({"time": "8 9 7 6 12 18 14 18* 6 9 11 24 30* 28*".split()})
@@ -92,7 +94,7 @@ def mle(
     lives = read_lives(
         table, columns, method="mle", by=by, modes=modes, extra={"terminated": terminated} if terminated else None
     )
-    aggregates = [pl.col("repair").first()] if lives.has("repair") else []
+    aggregates = [lives.unit_of_group(), *([pl.col("repair").first()] if lives.has("repair") else [])]
     if terminated:
         words = read_words(lives.frame["terminated"].alias(terminated), TERMINATIONS, "how a test was stopped")
         lives = lives.with_frame(lives.frame.with_columns(words.alias("terminated")))
@@ -105,12 +107,14 @@ def mle(
     tables = [_table(FitRequest(family, level, bounds == "likelihood", shape), lives, gathered) for family in families]
     estimates = [name + end for name in (*parameter_names(families), "mttf", "b10") for end in ENDS]
     listed = not isinstance(dist, str)
-    return lives.keys.finish(
+    return finish_fits(
+        lives.keys,
         _compared(tables) if listed else tables[0],
         [
             *("dist", "n", "failures", "skipped", *estimates, "loglik", "aicc", *["best"] * listed, *COVARIANCE),
             *("repair", "status", "confidence", "one_sided", "bounds"),
         ],
+        step,
     )
 
 

@@ -16,6 +16,7 @@ from lifeframe.lives.columns import LifeColumns
 from lifeframe.lives.gather import Arrays
 from lifeframe.lives.result_columns import series, statuses
 from lifeframe.models import LocationScale
+from lifeframe.models.ages import finish_fits
 from lifeframe.models.samples import families_of, gather_lives, interleaved, needs_of, parameter_names, sample_of
 from lifeframe.models.solver.boundary import TIE
 from lifeframe.numerics.climb import Which, climb
@@ -38,8 +39,8 @@ def moments(
         **columns: Other names for the columns, as in `validate()`.
 
     Returns:
-        A row per group: `dist`, `n`, `skipped`, the parameters, and `status`, which is `no_maximum` where
-        the lives are all equal.
+        A row per group: `dist`, `n`, `skipped`, the parameters, `status`, which is `no_maximum` where
+        the lives are all equal, and `age_unit` and `age_resolution`, as in `mle()`.
 
     Examples:
         >>> fit = pl.DataFrame({"time": [5, 7, 4, 10]}).life.moments(dist="normal", failed=True)
@@ -49,19 +50,21 @@ def moments(
     families = families_of(dist)
     lives = read_lives(table, columns, method="moments", by=by, intervals=call("mle"))
     _require_complete(lives)
-    gathered = gather_lives(lives, needs_of(families))
+    gathered = gather_lives(lives, needs_of(families), aggregates=[lives.unit_of_group()])
     tables = []
     for family in families:
         found = gathered.map(partial(_match, family))
         status = statuses(no_data=found["n"] == 0, no_maximum=~found.pop("exists"))
         counts = [pl.Series(name, found.pop(name)).cast(lives.count_type) for name in ("n", "skipped")]
         tables.append(gathered.groups.with_columns(*counts, *series(found), status, dist=pl.lit(family.name)))
-    return lives.keys.finish(interleaved(tables), ["dist", "n", "skipped", *parameter_names(families), "status"])
+    names = ["dist", "n", "skipped", *parameter_names(families), "status"]
+    return finish_fits(lives.keys, interleaved(tables), names, None)
 
 
 def _require_complete(lives: Lives) -> None:
     frame = lives.frame
-    censored = frame.select((~pl.col("failed") | (lives.col("entry") > 0)) & (lives.col("count") > 0)).to_series()
+    partial = (~pl.col("failed") | (lives.col("entry") > 0)) & ~lives.idle()
+    censored = frame.select(partial & (lives.col("count") > 0)).to_series()
     if censored.any():
         raise bad_rows(
             f"{call('moments')} needs lives that were watched from age 0 until they failed",
@@ -74,6 +77,8 @@ def _require_complete(lives: Lives) -> None:
 
 def _match(family: type[LocationScale], segments: Segments, arrays: Arrays) -> Arrays:
     sample, skipped = sample_of(segments, arrays)
+    # The only suspensions are `idle`.
+    sample, skipped = sample.where(sample.failed), skipped + sample.total(~sample.failed)
     units, segments = sample.units, sample.segments
     mean = sample.total(sample.time) / units
     variation = np.sqrt(sample.total((sample.time / segments.spread(mean) - 1) ** 2) / units)

@@ -75,4 +75,5 @@ def pool(
         }
     result = groups.hstack([*series(estimates), exposure_statuses(*floats(groups, "failures", "ttt"))])
     bounds = pl.when(pl.Series(unlike)).then(pl.lit("gamma")).otherwise(pl.lit("chi-square"))
-    return found.keys.finish(result.with_columns(level.columns(bounds)))
+    found.totals.keys.warn_of_doubts(found.totals.groups)
+    return found.keys.restored(result.with_columns(level.columns(bounds)))

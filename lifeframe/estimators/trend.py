@@ -19,7 +19,8 @@ from lifeframe.options import Names
 def trend(table: Table, *, asset: Names, by: Names | None = None, **columns: Unpack[LifeColumns]) -> pl.DataFrame:
     """Test whether repairable items fail more often, or less, as they age.
 
-    For failures at t on items that are each watched over (a, b], on the clock that `mcf` describes:
+    For failures at t on items that are each watched over (a, b], on the clock that `mcf` describes, with any
+    gaps in observation closed up:
 
     - Laplace: U = Σ (t − (a + b)/2) / √(Σ (b − a)² / 12), a standard normal. Above 0 is deterioration.
     - MIL-HDBK-189: 2 Σ ln((b − a) / (t − a)), a chi-square with twice the failures as degrees of freedom.
@@ -44,7 +45,7 @@ def trend(table: Table, *, asset: Names, by: Names | None = None, **columns: Unp
         [(3, 1.6)]
     """
     items = read_items(table, columns, method="trend", asset=asset, by=by)
-    sums = items.gathered.map(lambda segments, arrays: trend_sums(Histories.of(segments, arrays), items.tolerance))
+    sums = items.gathered.map(lambda segments, arrays: trend_sums(Histories.of(segments, arrays)))
     tested = sums["tested"]
     laplace, mil_hdbk = (
         np.where((tested > 0) & np.isfinite(sums[n]), sums[n], np.nan) for n in ("laplace", "mil_hdbk")

@@ -12,6 +12,7 @@ from lifeframe.lives.columns import Layout, LifeColumns
 from lifeframe.lives.keys import Keys
 from lifeframe.lives.result_columns import carried
 from lifeframe.lives.rules import DEFAULTS, TYPES
+from lifeframe.lives.spellings import warn_of_spellings
 from lifeframe.options import Names
 
 
@@ -42,6 +43,8 @@ def validate(table: Table, *, by: Names | None = None, **columns: Unpack[LifeCol
     checked = layout.convert(source, table.names)
     if keys.names and "repair" in checked:
         require_one_per_group(checked["repair"], source[layout.roles["repair"]], keys, source)
+    for name in keys.names:
+        warn_of_spellings(source[name])
     standard = pl.DataFrame(list(checked.values())).with_columns(
         pl.lit(default, TYPES[name]).alias(name) for name, default in DEFAULTS.items() if name not in checked
     )

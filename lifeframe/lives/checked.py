@@ -10,7 +10,8 @@ from typing import Literal
 import polars as pl
 
 from lifeframe.errors import Notice, arg, bad_rows, call
-from lifeframe.frames import Table, unnamed
+from lifeframe.frames import Table, folded, unnamed
+from lifeframe.lives.age_units import MixedAges, read_age_unit
 from lifeframe.lives.columns import Layout, LifeColumns
 from lifeframe.lives.keys import Keys, as_key
 from lifeframe.lives.result_columns import count_type
@@ -36,6 +37,10 @@ class Lives:
     keys: Keys
     # The type of a result column that counts units: an integer, unless some `count` is a fraction.
     count_type: pl.DataType
+    # The unit of the ages, where all have one. Where they have several, `frame` has `_age_unit`.
+    age_unit: str | None = None
+    # Whether they have `ended_by` and `entry`, as those from `records()` do.
+    from_log: bool = False
 
     def has(self, name: str) -> bool:
         return name in self.frame.columns
@@ -58,6 +63,18 @@ class Lives:
     def total(self, value: pl.Expr) -> pl.Expr:
         """An aggregate: the sum of a value over the units."""
         return (value * pl.col("count") if self.has("count") else value).sum()
+
+    def unit_of_row(self) -> pl.Expr:
+        return (pl.col("_age_unit") if self.has("_age_unit") else pl.lit(self.age_unit, pl.String)).alias("age_unit")
+
+    def unit_of_group(self) -> pl.Expr:
+        """An aggregate: the `age_unit`, which is null where it is unknown, or where a group has several."""
+        units = self.unit_of_row()
+        return pl.when(units.min() == units.max()).then(units.min()) if self.has("_age_unit") else units
+
+    def idle(self) -> pl.Expr:
+        """True for a row that only says that its item is in service, as when it is under repair at the close."""
+        return ~pl.col("failed") & (pl.col("time") == self.col("entry")) & self.from_log
 
     def usable(self, needs: Needs) -> pl.Expr:
         """True for the rows that a method uses. The others are counted as `skipped`."""
@@ -97,7 +114,8 @@ def read_lives(
     layout = Layout.of(table, columns)
     mode = None if modes is None else table.find(modes, "modes")
     extra = extra or {}
-    source = table.read([*keys.names, *layout.names, *extra.values(), *([] if mode is None else [mode])])
+    optional = [name for name in (mode, layout.age_unit) if name is not None]
+    source = table.read([*keys.names, *layout.names, *extra.values(), *optional])
     checked = layout.convert(source, table.names)
     frame = pl.DataFrame(
         [
@@ -120,7 +138,12 @@ def read_lives(
         )
     if positions:
         frame = frame.with_row_index("_row")
-    lives = Lives(frame, keys, count_type(frame["count"]) if "count" in frame.columns else pl.Int64())
+    unit = read_age_unit(layout, source)
+    if isinstance(unit, pl.Series):
+        frame, unit = frame.with_columns(_age_unit=unit), None
+        MixedAges.of(frame, keys).warn()
+    from_log = "entry" in layout.roles and any(folded(name) == "ended_by" for name in table.names)
+    lives = Lives(frame, keys, count_type(frame["count"]) if "count" in frame.columns else pl.Int64(), unit, from_log)
     return lives if mode is None else _per_mode(lives, source[mode])
 
 
@@ -169,7 +192,7 @@ def _per_mode(lives: Lives, mode: pl.Series) -> Lives:
             time=pl.when(own).then("time").otherwise(pl.coalesce("last_ok", "time")),
             last_ok=pl.when(own).then("last_ok"),
         )
-    return Lives(frame.with_columns(failed=own).drop("_mode", "_all"), keys, lives.count_type)
+    return replace(lives, frame=frame.with_columns(failed=own).drop("_mode", "_all"), keys=keys)
 
 
 def is_mode_name(name: str) -> bool:

@@ -5,15 +5,25 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TypedDict
+from typing import TypedDict, cast
 
 import polars as pl
 
 from lifeframe import options
-from lifeframe.errors import DataError, arg, bad_rows, listed, nearest, phrased, shown
-from lifeframe.errors.syntax import toml
+from lifeframe.errors import DataError, arg, bad_rows, listed, nearest, phrased
 from lifeframe.frames import Table, folded, unnamed
-from lifeframe.lives.rules import NUMBERS, REPAIRS, TYPES
+from lifeframe.lives.notation import (
+    BlankLastOk,
+    Notation,
+    has_marks,
+    has_no_age,
+    is_open_ended,
+    read_failed,
+    without_marks,
+    words_in,
+)
+from lifeframe.lives.rules import NO_AGE, NUMBERS, REPAIRS, TYPES
+from lifeframe.numerics.ties import split_pairs
 from lifeframe.selectors import Selection, Selector, is_blank, is_text, read_flags
 
 
@@ -29,12 +39,15 @@ class LifeColumns(TypedDict, total=False):
     unit: options.Unit
 
 
-# F is "failed" here, so T is left out: a column of T and F is refused, and never read upside down.
-FAILED = frozenset({"f", "fail", "failed", "failure", "yes", "y", "true", "1", "1.0"})
-SUSPENDED = frozenset(
-    {"s", "susp", "suspended", "suspension", "c", "censored", "survived", "no", "n", "false", "0", "0.0"}
-)
-_MARK = r"\s*[*+]$"
+class PartColumns(LifeColumns, total=False):
+    """The same for a part of a table, as on Spark, with what only the whole shows. No caller can give these."""
+
+    notation: Notation
+    age_unit: str
+
+
+# The columns that `age_unit` describes.
+_AGES = ("time", "entry", "last_ok")
 _UNCLEAR = r"^-?[1-9]\d{0,2}[.,]\d{3}$"
 
 
@@ -52,6 +65,13 @@ def _log_advice() -> str:
     return f"If this is a maintenance log, turn it into life records first, with {way}."
 
 
+def added_column(table: Table, name: str) -> str | None:
+    """The column of this name that `records()` added, such as `age_unit`. The caller's own stands before `life`."""
+    names = [folded(column) for column in table.names]
+    after = names.index("life") + 1 if "life" in names else len(names)
+    return table.names[names.index(name, after)] if name in names[after:] else None
+
+
 class NoTimeError(DataError):
     column = "time"
 
@@ -62,11 +82,18 @@ class NoFailedError(DataError):
 
 @dataclass(frozen=True)
 class Layout:
-    """Which of the caller's columns plays each role. An absent optional column has no entry."""
+    """Which of the caller's columns plays each role. An absent optional column has no entry.
+
+    Attributes:
+        notation: That of the whole table, where this is a part of one.
+        age_unit: The column in which `records()` has put the unit of `time`.
+    """
 
     roles: dict[str, str]
     selection: Selection | None
     unit: options.Unit
+    notation: Notation | None = None
+    age_unit: str | None = None
 
     @classmethod
     def of(cls, table: Table, given: LifeColumns) -> Layout:
@@ -86,7 +113,10 @@ class Layout:
                 f"Life records need a column 'time', the age at failure or suspension.{nearest('time', table.names)} "
                 f"Name yours with {arg('time')}; the columns are {listed(table.names)}. {_log_advice()}"
             )
-        return cls(roles, selection, options.choice("unit", given.get("unit", "days"), options.SECONDS_PER_UNIT))
+        unit = options.choice("unit", given.get("unit", "days"), options.SECONDS_PER_UNIT)
+        part = cast("PartColumns", given)
+        age_unit = added_column(table, "age_unit") if folded(roles["time"]) in _AGES else None
+        return cls(roles, selection, unit, part.get("notation"), part.get("age_unit", age_unit))
 
     @property
     def names(self) -> list[str]:
@@ -104,29 +134,40 @@ class Layout:
         ages, columns = source["time"], {}
         if ages.dtype in (pl.Date, pl.Datetime):
             raise DataError(f"Column {ages.name!r} holds dates, but time is an age. {_log_advice()}")
+        notation = self.notation or self.notation_of(frame)
         with collected(faults):
             if self.selection:
                 columns["failed"] = self.selection.mask(frame)
                 self.selection.warn_if_unmatched(frame, columns["failed"])
             elif "failed" in source:
-                columns["failed"] = _failed(source["failed"])
+                columns["failed"] = read_failed(source["failed"], notation)
+            elif notation.marked or notation.open_ended:
+                ages, columns["failed"] = without_marks(ages)
             else:
-                ages, columns["failed"] = _marked_times(ages, all_names)
+                raise NoFailedError(
+                    f"Life records need a column 'failed', which is false for a suspension. Name yours with "
+                    f"{arg('failed')}, or pass {arg('failed', True)} if every row is a failure; the columns are "
+                    f"{listed(all_names)}. {_log_advice()}"
+                )
         for role, rule in NUMBERS.items():
             if role not in source:
                 continue
             with collected(faults):
                 values = read_numbers(ages if role == "time" else source[role], None if role == "count" else self.unit)
+                if role == "time" and notation.open_ended and "failed" in columns:
+                    values = self._with_open_ends(values, source, columns, notation)
                 columns[role] = values = values.fill_nan(None) if rule.nullable else values
                 # Where the times can't be read, no age is beyond them.
                 time = columns.get("time", values)
+                if rule.within_time:
+                    columns[role] = values = _tied_to(values, time)
                 if not rule.holds(values, time):
                     limit = f"from 0 up to {ages.name!r}" if rule.within_time else "of 0 or more"
                     raise bad_rows(
                         f"Column {source[role].name!r} must hold a finite number {limit}",
                         rule.broken(values, time),
                         [source[role], source["time"]] if rule.within_time else [source[role]],
-                        rule.fix,
+                        NO_AGE if role == "time" and has_no_age(values).any() else rule.fix,
                     )
         if "age_known" in source:
             with collected(faults):
@@ -135,6 +176,45 @@ class Layout:
             with collected(faults):
                 columns["repair"] = read_words(source["repair"], REPAIRS, "what a repair does")
         return {role: columns[role].alias(role) for role in TYPES if role in columns}
+
+    def notation_of(self, frame: pl.DataFrame) -> Notation:
+        """What these rows show of how the table says which lives failed."""
+        ages = frame[self.roles["time"]]
+        return Notation(
+            marked=self.says_nothing_of_failing and has_marks(ages),
+            open_ended="last_ok" in self.roles and is_open_ended(ages, frame[self.roles["last_ok"]]),
+            words=words_in(frame[self.roles["failed"]]) if "failed" in self.roles else frozenset(),
+        )
+
+    @property
+    def says_nothing_of_failing(self) -> bool:
+        return not self.selection and "failed" not in self.roles
+
+    def _with_open_ends(
+        self, time: pl.Series, source: dict[str, pl.Series], columns: dict[str, pl.Series], notation: Notation
+    ) -> pl.Series:
+        """The times, where a life with none is a suspension at its `last_ok`. It amends the other two arguments.
+
+        A row that a column calls a failure has lost its age, and is left to be refused.
+        """
+        last_ok = read_numbers(source["last_ok"], self.unit).fill_nan(None)
+        survived = has_no_age(time) & last_ok.is_not_null()
+        if "failed" in source or (self.selection and self.selection.columns):
+            survived &= ~columns["failed"]
+        columns["failed"] = failed = columns["failed"] & ~survived
+        blank, is_left = failed & last_ok.is_null(), self.says_nothing_of_failing and not notation.marked
+        BlankLastOk(source["last_ok"].name, is_left, int(blank.sum()), int((failed & (last_ok == time)).sum())).warn()
+        if is_left:
+            source["last_ok"] = last_ok.fill_null(0.0).alias(source["last_ok"].name)
+        return last_ok.zip_with(survived, time)
+
+
+def _tied_to(ages: pl.Series, time: pl.Series) -> pl.Series:
+    """The ages, with each that ties with its life's `time` made equal to it."""
+    if ages.null_count() == len(ages):
+        return ages
+    rows = split_pairs(ages.to_numpy(), time.to_numpy())
+    return ages.clone().scatter(rows, time.gather(rows)) if len(rows) else ages
 
 
 @contextmanager
@@ -205,30 +285,6 @@ def read_words(column: pl.Series, words: tuple[str, ...], meaning: str) -> pl.Se
     return result
 
 
-def _failed(column: pl.Series) -> pl.Series:
-    flags = read_flags(column, FAILED, SUSPENDED)
-    if flags.has_nulls():
-        present = unnamed(column).unique(maintain_order=True)
-        # An example must never pick a value at random: whoever copied it might make the survivors the failures.
-        meanings = read_flags(present, FAILED, SUSPENDED)
-        values = [phrased(python=shown(value), job=toml(value)) for value in present.filter(meanings.fill_null(False))]
-        values += ["..."] * (not values or meanings.null_count() > present.null_count())
-        is_from_r = column.dtype.is_numeric() and (present == 2).any()
-        failures = "2" if is_from_r else f"[{', '.join(values)}]"
-        in_job = f"failed = {{ {toml(column.name)} = {failures} }}"
-        example = phrased(python=f"failed={{{column.name!r}: {failures}}}", job=in_job, command=f"a job's {in_job}")
-        example += " for the 1/2 coding of R" * is_from_r
-        raise bad_rows(
-            f"Column {column.name!r} must say whether each life failed (true/false, 1/0, F/S, yes/no, "
-            "failed/censored/suspended)",
-            flags.is_null(),
-            [column],
-            f"It holds {listed(present, 10)}. Correct those cells, or say which values are the failures, as in "
-            f"{example}. All other rows are then suspensions.",
-        )
-    return flags
-
-
 def _age_known(column: pl.Series) -> pl.Series:
     flags = read_flags(column)
     if flags.has_nulls():
@@ -239,16 +295,3 @@ def _age_known(column: pl.Series) -> pl.Series:
             "Write false for a life that was already running, at an unknown age, when observation began.",
         )
     return flags
-
-
-def _marked_times(column: pl.Series, all_names: Iterable[str]) -> tuple[pl.Series, pl.Series]:
-    """Split text such as `18*` into its age and whether it failed."""
-    if is_text(column.dtype):
-        text = unnamed(column).cast(pl.String).str.strip_chars()
-        suspended = text.str.contains(_MARK).fill_null(False)
-        if suspended.any():
-            return text.str.replace(_MARK, "").alias(column.name), ~suspended
-    raise NoFailedError(
-        f"Life records need a column 'failed', which is false for a suspension. Name yours with {arg('failed')}, or "
-        f"pass {arg('failed', True)} if every row is a failure; the columns are {listed(all_names)}. {_log_advice()}"
-    )

@@ -14,21 +14,17 @@ from lifeframe.lives.checked import Lives, read_lives
 from lifeframe.lives.columns import LifeColumns, read_numbers
 from lifeframe.lives.gather import Gathered, gather
 from lifeframe.lives.keys import as_key
-from lifeframe.numerics.recurrent import ROUNDING
 from lifeframe.numerics.scans import Scans, previous
 from lifeframe.numerics.segments import Segments
+from lifeframe.numerics.ties import split_pairs
 
 
 @dataclass(frozen=True)
 class Items:
-    """Each group's rows, item after item and in order of time, as the arrays that `Histories.of` takes.
-
-    Clocks that are sums of lives are the same instant when they are within `tolerance`, relatively.
-    """
+    """Each group's rows, item after item and in order of time, as the arrays that `Histories.of` takes."""
 
     lives: Lives
     gathered: Gathered
-    tolerance: float
 
 
 def read_items(table: Table, columns: LifeColumns, *, method: str, asset: object, by: object) -> Items:
@@ -41,7 +37,8 @@ def read_items(table: Table, columns: LifeColumns, *, method: str, asset: object
     if life in {*assets.values(), *(table.get(name) for name in columns.values() if isinstance(name, str))}:
         life = None  # such as time="life"
     extra = assets | ({"_life": life} if life else {})
-    lives = read_lives(table, columns, method=method, by=by, intervals=call("mle"), extra=extra, positions=True)
+    dated = {"_stop": stop} if life and table.get("ended_by") and (stop := table.get("stop")) else {}
+    lives = read_lives(table, columns, method=method, by=by, intervals=call("mle"), extra=extra | dated, positions=True)
     frame = lives.frame.with_columns(as_key(lives.frame[a].alias(name)).alias(a) for a, name in assets.items())
     frame = frame.with_columns(lives.col("entry"), lives.col("count"))
     if life:
@@ -60,6 +57,11 @@ def read_items(table: Table, columns: LifeColumns, *, method: str, asset: object
     frame = frame.sort([*item, "_life"] if life else [*item, "time", ~pl.col("failed")])
     everything, frame = frame, frame.filter(pl.col("count") > 0)
     first = frame.select(pl.any_horizontal(pl.col(n).ne_missing(pl.col(n).shift()) for n in item)).to_series()
+    # An item that is under repair at the close was last watched as it failed, so that failure closes its observation.
+    down = lives.idle() & ~pl.lit(first) & pl.lit(first).shift(-1, fill_value=True)
+    down &= pl.col("_stop").ne_missing(pl.col("_stop").shift()) if dated else True
+    if lives.from_log and not (kept := ~frame.select(down).to_series()).all():
+        frame, first = frame.filter(kept), first.filter(kept)
     rows = Segments(np.diff(np.flatnonzero(first.to_numpy()), append=frame.height))
     if life and (bad := ~first & (frame["_life"] == frame["_life"].shift()).fill_null(False)).any():
         raise refuse(
@@ -80,19 +82,27 @@ def read_items(table: Table, columns: LifeColumns, *, method: str, asset: object
         numbers = frame["_life"].to_numpy()
         skips = numbers - previous(rows, numbers, 0.0) > 1
         MissingLives(life, int(np.count_nonzero(rows.sum(skips.astype(np.float64))))).warn()
-        opens = rows.spread(entry[rows.starts])
+        opens, opening = rows.spread(entry[rows.starts]), first.to_numpy()
         # Each step is a life's time at risk. The first life's clock is its `time`, free of rounding.
         time = Scans(rows).sum(np.where(previous(rows, np.zeros(len(time), bool), True), time, time - entry))
     else:
-        opens = rows.spread(rows.min(entry))
-    arrays = {"time": time, "opens": opens, "failures": count * failed, "copies": copies, "first": first.to_numpy()}
+        # A spell of observation begins at a row when neither it nor a later one reaches back to the row before.
+        opens, before = Scans(rows).min_to_end(entry), previous(rows, time, -1.0)
+        opening = opens > before
+        opening[split_pairs(opens, before)] = False
+    never_up = frame.select(lives.idle() & pl.lit(first) & pl.lit(first).shift(-1, fill_value=True)).to_series()
+    opens = np.where((opens > 0) | never_up.to_numpy(), opens, -1.0)
+    arrays = {"time": time, "opens": opens, "failures": count * failed, "copies": copies}
+    arrays |= {"first": first.to_numpy(), "opening": opening}
     events = pl.DataFrame([*frame.select(lives.keys.private), *(pl.Series(n, a) for n, a in arrays.items())])
     gathered = gather(events, lives.keys, list(arrays))
     if lives.keys.names and frame.height < everything.height:
         # Put back the groups in which every count is 0.
-        groups = lives.keys.aggregate(everything, [(pl.col("count") > 0).sum().cast(pl.Int64)])
-        gathered = Gathered(groups.drop("count"), Segments(groups["count"].to_numpy()), gathered.arrays)
-    return Items(lives, gathered, ROUNDING if life else 0.0)
+        groups = lives.keys.aggregate(everything, [(pl.col("count") > 0).any()])
+        sizes = np.zeros(groups.height, np.intp)
+        sizes[groups["count"].to_numpy()] = gathered.segments.sizes
+        gathered = Gathered(groups.drop("count"), Segments(sizes), gathered.arrays)
+    return Items(lives, gathered)
 
 
 class MissingLives(Notice, code="missing_lives"):

@@ -9,8 +9,9 @@ import numpy as np
 import polars as pl
 
 from lifeframe import options
-from lifeframe.errors import DataError, OptionError, listed
+from lifeframe.errors import DataError, OptionError, listed, shown
 from lifeframe.frames import Table, unnamed
+from lifeframe.lives.spellings import warn_of_spellings
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,23 @@ class Keys:
             return frame.select(aggregates)
         return frame.group_by(self.private).agg(aggregates).sort(self.private, nulls_last=True)
 
+    def warn_of_doubts(self, groups: pl.DataFrame) -> None:
+        """Warn of the values that may be one group. It is cheap on a frame with a row per group."""
+        for name, alias in zip(self.names, self.private, strict=True):
+            warn_of_spellings(groups[alias].alias(name))
+
+    def described(self, group: pl.DataFrame) -> str:
+        """The keys of a frame's first row, for a message."""
+        return ", ".join(f"{name} = {shown(group[a][0])}" for name, a in zip(self.names, self.private, strict=True))
+
     def finish(self, result: pl.DataFrame, columns: Sequence[str] | None = None) -> pl.DataFrame:
-        """The public table: the keys under the caller's names, then the columns, with null for NaN and infinity.
+        """The public table of a method with `by`: `restored`, after the warning of doubtful groups."""
+        finished = self.restored(result, columns)
+        self.warn_of_doubts(result)
+        return finished
+
+    def restored(self, result: pl.DataFrame, columns: Sequence[str] | None = None) -> pl.DataFrame:
+        """The keys under the caller's names, then the columns, with null for NaN and infinity.
 
         The rows must be in order already.
         """

@@ -8,12 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from lifeframe.errors import Notice, call, counted, shown
+from lifeframe.errors import Notice, call, counted
 from lifeframe.lives.checked import Lives
 from lifeframe.lives.gather import Arrays, Gathered, gather, in_parallel
 from lifeframe.lives.keys import Keys, finite
 from lifeframe.lives.result_columns import count_column
-from lifeframe.numerics.scans import owners
+from lifeframe.lives.unknown_ages import gather_judged
+from lifeframe.numerics.scans import owners, totals
 from lifeframe.numerics.segments import Bools, Segments
 
 COUNTS = ("at_risk", "failures", "censored")
@@ -26,15 +27,35 @@ def gather_aged(lives: Lives, more: Sequence[str] = (), aggregates: Iterable[pl.
     """
     names = [name for name in ("time", "failed", "entry", "count", *more) if lives.has(name)]
     if not any(lives.has(name) for name in ("entry", "count", "age_known")):
-        return gather(lives.frame, lives.keys, names, [*aggregates, pl.lit(0, lives.count_type).alias("skipped")])
-    usable = lives.usable("ages")
-    frame = lives.frame.with_columns(_skipped=~usable, _used=usable & (lives.col("count") > 0))
-    aggregates = [*aggregates, lives.units(pl.col("_skipped")).alias("skipped")]
-    if frame["_used"].all():
-        return gather(frame, lives.keys, names, aggregates)
-    whole = gather(frame, lives.keys, [*names, "_used"], aggregates)
-    segments, rows = whole.segments.where(whole.arrays["_used"])
-    return Gathered(whole.groups, segments, {name: whole.arrays[name][rows] for name in names})
+        whole = gather(lives.frame, lives.keys, names, [*aggregates, pl.lit(0, lives.count_type).alias("skipped")])
+    else:
+        usable = lives.usable("ages")
+        frame = lives.frame.with_columns(_skipped=~usable, _used=usable & (lives.col("count") > 0))
+        aggregates = [*aggregates, lives.units(pl.col("_skipped")).alias("skipped")]
+        whole = gather_judged(lives, frame, names if frame["_used"].all() else [*names, "_used"], aggregates)
+        if "_used" in whole.arrays:
+            whole = _where(whole, whole.arrays.pop("_used"))
+    return _without_idle(whole, lives.count_type) if lives.from_log else whole
+
+
+def _where(whole: Gathered, keep: Bools) -> Gathered:
+    segments, rows = whole.segments.where(keep)
+    return Gathered(whole.groups, segments, {name: values[rows] for name, values in whole.arrays.items()})
+
+
+def _without_idle(whole: Gathered, count_type: pl.DataType) -> Gathered:
+    """Skip the `idle` rows at age 0 where they would tell: beside failures at that age, or as a group's only lives."""
+    segments, arrays = whole.segments, whole.arrays
+    rows = np.flatnonzero(arrays["time"] == 0)
+    group, failed = np.searchsorted(segments.ends, rows, side="right"), arrays["failed"][rows]
+    tells = (totals(group, failed, len(segments)) > 0) | (np.bincount(group, minlength=len(segments)) == segments.sizes)
+    if not (idle := ~failed & tells[group]).any():
+        return whole
+    units = totals(group, idle * arrays["count"][rows] if "count" in arrays else idle, len(segments))
+    groups = whole.groups.with_columns(pl.col("skipped") + count_column("skipped", units, count_type))
+    keep = np.ones(segments.rows, bool)
+    keep[rows[idle]] = False
+    return _where(Gathered(groups, segments, arrays), keep)
 
 
 @dataclass(frozen=True)
@@ -86,7 +107,8 @@ def curve_table(
     result = result.with_columns(*closing, *constants)
     result = result.select(*order, *own, *status, *(constant.meta.output_name() for constant in constants))
     # The columns are finite already, so the keys only need to check and restore their names.
-    result.columns = keys.finish(result.clear()).columns
+    result.columns = keys.restored(result.clear()).columns
+    keys.warn_of_doubts(groups)
     if early := [flags for _, flags in parts if flags is not None]:
         warn_of_early_ends(keys, groups, np.concatenate(early))
     return result
@@ -122,8 +144,7 @@ class CurveEndsEarly(Notice, code="curve_ends_early"):
     def message(self) -> str:
         where = ""
         if self.keys.names:
-            first = self.examples.select(self.keys.private).sort(self.keys.private, nulls_last=True).row(0)
-            values = ", ".join(f"{name} = {shown(value)}" for name, value in zip(self.keys.names, first, strict=True))
+            values = self.keys.described(self.examples.sort(self.keys.private, nulls_last=True))
             where = f" in {counted(self.groups, 'group')} (the first is {values})"
         return (
             f"Reliability falls to 0{where} before some lives have entered: the few units at risk at an early age all "

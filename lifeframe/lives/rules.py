@@ -57,6 +57,11 @@ class NumberRule:
         return bad.fill_null(not self.nullable)
 
 
+NO_AGE = (
+    "It is the age at failure, or when last seen working. A survivor needs that age here, or in 'last_ok' with "
+    "'failed' false: to leave the survivors out would make the lives seem too short."
+)
+
 NUMBERS = {
     "time": NumberRule("It is the age at failure, or when last seen working. Correct these rows, or filter them out."),
     "entry": NumberRule(

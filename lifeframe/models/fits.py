@@ -16,6 +16,7 @@ from lifeframe.lives.gather import Arrays
 from lifeframe.lives.keys import Keys
 from lifeframe.lives.result_columns import floats
 from lifeframe.lives.rules import REPAIRS
+from lifeframe.models.ages import age_columns, read_ages
 from lifeframe.models.location_scale import COVARIANCE, SCALE, is_location_scale
 from lifeframe.models.model import FAMILIES, Model, Parameter
 from lifeframe.numerics.poisson import extra_behind, failures_behind, rate_limits
@@ -52,8 +53,8 @@ class Fits:
 
     Attributes:
         frame: The private keys; `dist`, `status`, `repair` (null if the table has none), `best` and `wears_out`; the
-            table's level and `bounds`; the `evidence` of a fit with one parameter; and `row`, the position in
-            `source`, the caller's table.
+            table's level and `bounds`; what `read_ages` gives; the `evidence` of a fit with one parameter; and `row`,
+            the position in `source`, the caller's table.
         coordinates: Each fit's, NaN unless its status is ok. Zeros pad those of a family with fewer than others.
         covariance: Their matrix, NaN where it is unknown.
     """
@@ -125,7 +126,7 @@ class Fits:
     def table(self, values: Mapping[str, Floats | pl.Series], *closing: pl.Expr | str) -> pl.DataFrame:
         """The public table: the keys, `dist`, the values, and the closing columns, of which `status` is the first."""
         columns = [pl.Series(name, value) for name, value in values.items()]
-        return self.keys.finish(self.frame.select(*self.keys.private, "dist", *columns, *closing))
+        return self.keys.restored(self.frame.select(*self.keys.private, "dist", *columns, *closing))
 
 
 class IgnoredParameter(Notice, code="ignored_parameter"):
@@ -204,6 +205,7 @@ class _FitsReader:
         self.of_families = set().union(*map(_columns_of, FAMILIES.values()))
         roles = sorted({*_NEVER_KEYS, *_LIKE_PARAMETERS, *self.of_families})
         self.names = {role: name for role in roles if (name := table.get(role)) is not None}
+        self.ages = age_columns(table.names)
         self.breaches: list[Breach] = []
         self.notices: list[Notice] = []
 
@@ -234,7 +236,7 @@ class _FitsReader:
     def fits(self, not_keys: Sequence[str]) -> Fits:
         dist = self.dists()
         families = {FAMILIES[name]: (dist == name).to_numpy() for name in sorted(dist.unique())}
-        key_columns = pl.DataFrame(list(self.key_columns(families, not_keys)))
+        key_columns = pl.DataFrame(list(self.key_columns(families, [*not_keys, *self.ages.values()])))
         keys = Keys().plus(*key_columns.columns)
         frame = pl.DataFrame(
             [
@@ -244,6 +246,7 @@ class _FitsReader:
                 *(read_flags(self.column(role)).alias(role) for role in ("best", "one_sided")),
                 self.column("bounds").cast(pl.String).alias("bounds"),
                 pl.Series("confidence", self.numbers("confidence"), nan_to_null=True),
+                *read_ages(self.source, self.ages),
             ]
         )
         status = self.words("status", STATUSES, "whether the fit succeeded")

@@ -11,6 +11,7 @@ from lifeframe import options
 from lifeframe.errors import Notice, OptionError, arg, call, counted, listed, phrased
 from lifeframe.lives.checked import Lives, Needs
 from lifeframe.lives.gather import Arrays, Gathered, gather
+from lifeframe.lives.unknown_ages import gather_judged
 from lifeframe.models import FAMILIES, LocationScale
 from lifeframe.models.fits import in_column_order
 from lifeframe.models.location_scale import is_location_scale
@@ -59,7 +60,9 @@ def gather_lives(
         needs = "log_ages"  # a life of no whole step has no time at risk
     names = [name for name in ("time", "failed", "entry", "last_ok", "count") if lives.has(name)]
     if needs != "exposure" and (lives.has("entry") or lives.has("age_known") or frame["time"].min() == 0):
-        frame = frame.with_columns(usable=lives.usable(needs))
+        frame = frame.with_columns(
+            usable=lives.usable(needs) & ~lives.idle() if needs == "ages" else lives.usable(needs)
+        )
         names.append("usable")
         if needs == "log_ages":
             at_zero = pl.col("failed") & (pl.col("time") == 0) & lives.col("age_known")
@@ -68,7 +71,9 @@ def gather_lives(
     if resolution is not None:
         frame = _at_resolution(lives, frame, resolution)
         names = list(dict.fromkeys([*names, "entry", "last_ok"]))
-    return gather(frame, lives.keys, names, aggregates)
+    if needs == "exposure":
+        return gather(frame, lives.keys, names, aggregates)
+    return gather_judged(lives, frame, names, aggregates)
 
 
 def sample_of(segments: Segments, arrays: Arrays) -> tuple[Sample, Floats]:

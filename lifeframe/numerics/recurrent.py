@@ -9,28 +9,27 @@ import numpy as np
 
 from lifeframe.numerics.risk import Ages
 from lifeframe.numerics.scans import Array, Distinct, Scans, changes, previous, totals
-from lifeframe.numerics.segments import Floats, Ints, Segments
-
-# Items that are watched over one window close at clocks that differ only by the rounding of their sums. Unless
-# those are one instant, a failure on the last day would seem to happen with almost nobody at risk.
-ROUNDING = 1e-12
+from lifeframe.numerics.segments import Floats, Segments
+from lifeframe.numerics.ties import tied
 
 
 @dataclass(frozen=True)
 class Histories:
-    """Events in order of group, item and time. An item is watched after `opens`, up to its last event.
+    """Events in order of group, item and time. An item is watched in spells, each after `opens`, up to its last event.
 
     Attributes:
         groups: The events of each group.
-        items: The events of each item.
+        spells: The events of each spell.
+        items: The spells of each item.
         fleets: The items of each group.
         time: Each event's time.
         failures: Each event's failures per copy of its item.
-        opens: When each item's observation began.
-        copies: How many items share each history.
+        opens: When each spell began: −1 for one that takes in the age 0 itself.
+        copies: How many items share each spell.
     """
 
     groups: Segments
+    spells: Segments
     items: Segments
     fleets: Segments
     time: Floats
@@ -40,72 +39,73 @@ class Histories:
 
     @classmethod
     def of(cls, groups: Segments, arrays: Mapping[str, Array]) -> Histories:
-        fleets, starts = groups.where(arrays["first"])
-        items = Segments(np.diff(starts, append=groups.rows))
-        each = arrays["failures"] / arrays["copies"]
-        return cls(groups, items, fleets, arrays["time"], each, arrays["opens"][starts], arrays["copies"][starts])
-
-    @property
-    def last(self) -> Ints:
-        return self.items.ends - 1
+        starts = np.flatnonzero(arrays["opening"])
+        spells = Segments(np.diff(starts, append=groups.rows))
+        items = Segments(np.diff(np.flatnonzero(arrays["first"][starts]), append=len(spells)))
+        fleets = groups.where(arrays["first"])[0]
+        each, opens, copies = arrays["failures"] / arrays["copies"], arrays["opens"][starts], arrays["copies"][starts]
+        return cls(groups, spells, items, fleets, arrays["time"], each, opens, copies)
 
 
-def mean_cumulative(histories: Histories, tolerance: float) -> tuple[Segments, dict[str, Floats]]:
-    """`time`, `at_risk`, `failures`, `mcf` and its `variance`, at each time when an item fails or closes."""
-    items, last, copies = histories.items, histories.last, histories.copies
+def mean_cumulative(histories: Histories) -> tuple[Segments, dict[str, Floats]]:
+    """`time`, `at_risk`, `failures`, `mcf` and its `variance`, at each time when an item fails or leaves."""
+    spells, items, copies, last = histories.spells, histories.items, histories.copies, histories.spells.ends - 1
     # Even positions hold the ages just before those at the odd ones, for an item that fails as it enters:
     # it was at risk then, though no other item that enters at that age is.
-    opens = items.spread(np.where(histories.opens > 0, histories.opens, -1.0))
-    distinct = Distinct.of_pairs(histories.groups, opens, histories.time, tolerance)
-    at, enters = 2 * distinct.index[1::2] + 1, 2 * distinct.index[0::2][items.starts] + 1
-    enters -= items.sum(histories.failures * (at == np.repeat(enters, items.sizes))) > 0
+    distinct = Distinct.of_pairs(histories.groups, spells.spread(histories.opens), histories.time)
+    at, enters = 2 * distinct.index[1::2] + 1, 2 * distinct.index[0::2][spells.starts] + 1
+    enters -= spells.sum(histories.failures * (at == np.repeat(enters, spells.sizes))) > 0
     ages = Ages(Segments(2 * distinct.segments.sizes), np.repeat(distinct.values, 2), enters, at[last])
     watched = copies * (enters < at[last])
     at_risk = ages.staying(watched) + ages.leaving(watched)
 
-    instants = np.flatnonzero(changes(items, at))  # an item's failures at one instant count together
-    own = Segments(np.diff(instants, append=items.rows)).sum(histories.failures)
-    items = Segments(np.diff(np.searchsorted(instants, items.ends), prepend=0))
-    at, weight = at[instants], items.spread(copies)
+    instants = np.flatnonzero(changes(spells, at))  # an item's failures at one instant count together
+    own = Segments(np.diff(instants, append=spells.rows)).sum(histories.failures)
+    spells = Segments(np.diff(np.searchsorted(instants, spells.ends), prepend=0))
+    at, weight = at[instants], spells.spread(copies)
     failures = totals(at, weight * own, len(at_risk))
     share = np.where(at_risk > 0, 1 / at_risk, 0.0)
     step = failures * share
 
     # The robust variance is Σ r², where item i's residual r is Σ (dᵢ − d/n) / n over its times at risk so far.
     # It is built from its steps, Σ (2 r Δr + Δr²). All residuals add up to 0, so those of the items at risk add up
-    # to minus those of the closed ones, and no step needs a pass over the items.
+    # to minus those of the absent ones, and no step needs a pass over the items.
     expected = ages.scans.sum(step * share)
-    observed = Scans(items).sum(own * share[at])
+    observed = Scans(spells).sum(own * share[at])
     entered = expected[enters]
-    before = previous(items, observed, 0) - (expected[at - 1] - items.spread(entered))
-    final = observed[items.ends - 1] - (expected[ages.leaves] - entered)
-    closed = previous(ages.segments, ages.scans.sum(ages.leaving(copies * final)), 0)
+    final = Scans(items).sum(observed[spells.ends - 1] - (expected[ages.leaves] - entered))
+    brought = previous(items, final, 0)
+    before = previous(spells, observed, 0) - (expected[at - 1] - spells.spread(entered + brought))
+    leaving = ages.leaving(copies * final) - totals(enters, copies * brought, len(at_risk))
+    absent = previous(ages.segments, ages.scans.sum(leaving), 0)
     squares = totals(at, weight * own**2, len(at_risk)) * share**2
-    cross = 2 * share * (totals(at, weight * own * before, len(at_risk)) + step * closed)
+    cross = 2 * share * (totals(at, weight * own * before, len(at_risk)) + step * absent)
     variance = ages.scans.sum(cross + squares - step**2 * share)
     # Where every item has the same history the steps cancel, and the root of what rounding leaves would show.
     variance[variance < 1e-13 * ages.scans.sum(squares)] = 0.0
-    variance[ages.segments.spread(histories.fleets.sum(watched)) <= 1] = np.nan
+    variance[ages.segments.spread(histories.fleets.sum(items.max(watched))) <= 1] = np.nan
 
     segments, rows = ages.segments.where((failures > 0) | (ages.leaving(watched) > 0))
     columns = {"time": ages.time, "at_risk": at_risk, "failures": failures, "mcf": ages.scans.sum(step)}
     return segments, {name: values[rows] for name, values in (columns | {"variance": variance}).items()}
 
 
-def trend_sums(histories: Histories, tolerance: float) -> dict[str, Floats]:
+def trend_sums(histories: Histories) -> dict[str, Floats]:
     """Each group's `n`, `failures`, the failures `tested`, and the statistics `laplace` and `mil_hdbk`."""
-    groups, items = histories.groups, histories.items
-    weight, opens = items.spread(histories.copies), items.spread(histories.opens)
-    window = items.spread(histories.time[histories.last]) - opens
+    groups, spells, items = histories.groups, histories.spells, histories.items
+    # The clock is an item's time under observation, so it stands still between spells.
+    opens, closes = np.maximum(histories.opens, 0), histories.time[spells.ends - 1]
+    so_far = Scans(items).sum(np.where(tied(opens, closes), 0.0, closes - opens))
+    age = histories.time - spells.spread(opens) + spells.spread(previous(items, so_far, 0))
+    weight, window = spells.spread(histories.copies), spells.spread(items.spread(so_far[items.ends - 1]))
     # A failure that closes the observation only sets the window: given that, the others are uniform within it.
-    free = histories.failures.copy()
-    free[histories.last] = np.maximum(free[histories.last] - 1, 0)
-    tested = weight * free * (window > tolerance * opens)
-    age = histories.time - opens
+    free, last = histories.failures.copy(), spells.ends[items.ends - 1] - 1
+    free[last] = np.maximum(free[last] - 1, 0)
+    tested = weight * free * (window > 0)
     # Windows are scaled by the longest, so that no time unit overflows their squares.
     longest = groups.spread(groups.max(window))
     return {
-        "n": histories.fleets.sum(histories.copies),
+        "n": histories.fleets.sum(histories.copies[items.starts]),
         "failures": groups.sum(weight * histories.failures),
         "tested": groups.sum(tested),
         "laplace": groups.sum(tested * (age - window / 2) / longest)

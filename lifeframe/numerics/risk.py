@@ -99,7 +99,7 @@ class RiskTable:
         failures = (packed & np.uint64(1)).view(np.int64)
         packed >>= np.uint64(1)
         at_risk = np.repeat(segments.ends, segments.sizes) - np.arange(segments.rows)
-        new = changes(segments, packed)
+        new = changes(segments, packed.view(np.float64), ages=True)
         if new.all():
             return cls(segments, packed.view(np.float64), failures, 1 - failures, at_risk - failures)
         runs, rows = segments.where(new)

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifeframe.numerics.segments import Bools, Floats, Ints, Segments
+from lifeframe.numerics.ties import split_ties
 
 Array = NDArray[Any]
 
@@ -55,6 +56,10 @@ class Scans:
     def sum_to_end(self, values: Array) -> Array:
         """The sum of each value and those after it in its group."""
         return self._along(lambda matrix: matrix[:, ::-1].cumsum(axis=1)[:, ::-1], values, 0)
+
+    def min_to_end(self, values: Floats) -> Floats:
+        """The least of each value and those after it in its group."""
+        return self._along(lambda matrix: np.minimum.accumulate(matrix[:, ::-1], axis=1)[:, ::-1], values, np.inf)
 
     def product(self, values: Floats) -> Floats:
         return self._along(lambda matrix: matrix.cumprod(axis=1), values, 1)
@@ -102,10 +107,12 @@ def following(segments: Segments, values: Array, last: float) -> Array:
     return result
 
 
-def changes(segments: Segments, values: Array, tolerance: float = 0.0) -> Bools:
-    """True on the first row of each run of equal values, or of sorted ones within a relative tolerance."""
+def changes(segments: Segments, values: Array, *, ages: bool = False) -> Bools:
+    """True on the first row of each run of equal values, or of sorted `ages` that tie."""
     new = np.empty(len(values), bool)
-    new[1:] = values[1:] - values[:-1] > tolerance * np.abs(values[1:]) if tolerance else values[1:] != values[:-1]
+    np.not_equal(values[1:], values[:-1], out=new[1:])
+    if ages:
+        new[split_ties(values)] = False
     new[firsts(segments)] = True
     return new
 
@@ -117,23 +124,26 @@ def totals(index: Ints, weights: Array, length: int) -> Floats:
 
 @dataclass(frozen=True)
 class Distinct:
-    """Each group's distinct values in order, and the position among them of each value that was given."""
+    """Each group's distinct values in order, and the position among them of each value that was given.
+
+    Floats are ages, and those that tie count as the least of them.
+    """
 
     segments: Segments
     values: Array
     index: Ints
 
     @classmethod
-    def of(cls, segments: Segments, values: Array, tolerance: float = 0.0) -> Distinct:
+    def of(cls, segments: Segments, values: Array) -> Distinct:
         order = Scans(segments).order(values)
         ordered = values[order]
-        new = changes(segments, ordered, tolerance)
+        new = changes(segments, ordered, ages=values.dtype == np.float64)
         runs, rows = segments.where(new)
         index = np.empty(len(values), np.intp)
         index[order] = np.cumsum(new) - 1
         return cls(runs, ordered[rows], index)
 
     @classmethod
-    def of_pairs(cls, segments: Segments, first: Array, second: Array, tolerance: float = 0.0) -> Distinct:
+    def of_pairs(cls, segments: Segments, first: Array, second: Array) -> Distinct:
         """The same over two values per row: `index[0::2]` places the first, and `index[1::2]` the second."""
-        return cls.of(Segments(2 * segments.sizes), np.column_stack([first, second]).ravel(), tolerance)
+        return cls.of(Segments(2 * segments.sizes), np.column_stack([first, second]).ravel())

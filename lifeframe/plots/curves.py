@@ -42,7 +42,7 @@ def kaplan_meier(
 
     level = Confidence.of(confidence)
     shown = first_groups(
-        table, columns, plot="kaplan_meier", by=by, max_groups=max_groups, intervals="plot.probability()"
+        table, columns, plot="kaplan_meier", by=by, max_groups=max_groups, needs="ages", intervals="plot.probability()"
     )
     result = product_limit.kaplan_meier(shown.table, by="group", confidence=confidence).drop_nulls("time")
     canvas = Canvas.of(ax)
@@ -55,7 +55,7 @@ def kaplan_meier(
     canvas.ax.set(xlim=(0, None), ylim=(0, 1.02))
     canvas.ax.yaxis.set_major_formatter(ticker.PercentFormatter(1))
     number_axis(canvas.ax, "x")
-    return canvas.finish(age_label(columns.get("unit")), "Still working", shown.note, limits_note("Shaded", level))
+    return canvas.finish(age_label(shown.unit), "Still working", shown.note, limits_note("Shaded", level))
 
 
 def mcf(
@@ -89,7 +89,7 @@ def mcf(
     number_axis(canvas.ax, "x")
     number_axis(canvas.ax, "y")
     banded = limits_note("Shaded", level) if result["mcf_upper"].is_not_null().any() else ""
-    x = age_label(columns.get("unit"), "Time in service")
+    x = age_label(shown.unit, "Time in service")
     return canvas.finish(x, "Failures so far, per item", shown.note, banded)
 
 
@@ -115,7 +115,9 @@ def ttt(
 
     Random failures follow the diagonal. Wear-out bows above it, and early failures sag below.
     """
-    shown = first_groups(table, columns, plot="ttt", by=by, max_groups=max_groups, intervals="plot.probability()")
+    shown = first_groups(
+        table, columns, plot="ttt", by=by, max_groups=max_groups, needs="ages", intervals="plot.probability()"
+    )
     result = ttt_curve(shown.table, by="group").drop_nulls("scaled_ttt")
     canvas = Canvas.of(ax)
     for name, style, rows in shown.each(result):

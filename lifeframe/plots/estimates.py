@@ -14,12 +14,14 @@ from lifeframe.errors import DataError, listed, nearest
 from lifeframe.frames import Table, as_table, folded
 from lifeframe.lives.columns import read_numbers
 from lifeframe.lives.result_columns import floats
+from lifeframe.models.ages import age_columns, read_ages, shared_unit
 from lifeframe.numerics.segments import Floats
 from lifeframe.options import Confidence, Names
 from lifeframe.plots.canvas import (
     COLOURS,
     GREY,
     Canvas,
+    age_label,
     limits_note,
     number_axis,
     plain_number,
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
 
 # In every result, the keys stand before the first of these.
 _AFTER_KEYS = frozenset({"dist", "n", "units", "samples", "failures", "running", "at_risk"})
+_AGES = ("scale", "mttf", "b10")
 _TITLES = {"mttf": "Mean time to failure", "mttr": "Mean time to repair", "b10": "B10 life", "rate": "Failure rate"}
 
 
@@ -76,6 +79,8 @@ def intervals(
     if name == "shape":
         canvas.ax.axvline(1, color=GREY, linewidth=0.8, zorder=1)
     title = _TITLES.get(name, name.replace("_", " ").capitalize())
+    if name in _AGES:
+        title = age_label(shared_unit(read_ages(frame, age_columns(table.names))[0]), title)
     notes = first_note(most, whole.height, "rows"), _level_note(source, frame)
     return canvas.finish(title, shortened(", ".join(keys)) or "Group", *notes, grid="x")
 
@@ -152,7 +157,8 @@ def replacement(
     reading = (
         "Dot: the cheapest." + " Thin line: run to failure." * best["run_to_failure_cost_rate"].is_not_null().any()
     )
-    return canvas.finish("Replacement age", "Cost per unit of time", first_note(len(first), total, "fits"), reading)
+    x = age_label(shared_unit(fits.frame["age_unit"]), "Replacement age")
+    return canvas.finish(x, "Cost per unit of time", first_note(len(first), total, "fits"), reading)
 
 
 def _remark(row: dict[str, object]) -> str:

@@ -11,8 +11,9 @@ import polars as pl
 
 from lifeframe.errors import OptionError, shown
 from lifeframe.frames import Table, as_table
-from lifeframe.lives.checked import Lives, read_lives
+from lifeframe.lives.checked import Lives, Needs, read_lives
 from lifeframe.lives.columns import LifeColumns
+from lifeframe.lives.unknown_ages import gather_judged
 from lifeframe.options import Names
 from lifeframe.plots.canvas import Style, styles
 
@@ -34,11 +35,15 @@ def first_note(drawn: int, total: int, what: str = "groups") -> str:
 
 @dataclass(frozen=True)
 class PlottedGroups:
-    """The life records of the groups to draw. `lives.frame` has `group`, which numbers them from 0."""
+    """The life records of the groups to draw. `lives.frame` has `group`, which numbers them from 0.
+
+    `unit` is that of their ages, for an axis's label.
+    """
 
     lives: Lives
     labels: list[str]
     note: str
+    unit: str | None
 
     @property
     def table(self) -> Table:
@@ -57,16 +62,25 @@ def first_groups(
     plot: str,
     by: Names | None,
     max_groups: int,
+    needs: Needs = "exposure",
     intervals: str | None = None,
     extra: Mapping[str, str] | None = None,
 ) -> PlottedGroups:
     most = how_many(max_groups)
     lives = read_lives(table, columns, method=f"plot.{plot}", by=by, intervals=intervals, extra=extra)
-    keys = lives.keys.private
-    if not keys:
-        return PlottedGroups(lives.with_frame(lives.frame.with_columns(group=pl.lit(0))), [""], "")
-    groups = lives.keys.aggregate(lives.frame, [pl.len()]).drop("len")
-    first = groups.head(most)
-    numbered = first.with_columns(group=np.arange(first.height))
-    frame = lives.frame.join(numbered, on=keys, nulls_equal=True, maintain_order="left")
-    return PlottedGroups(lives.with_frame(frame), [label(row) for row in first.rows()], first_note(most, groups.height))
+    keys, frame, labels, note = lives.keys, lives.frame.with_columns(group=pl.lit(0)), [""], ""
+    if keys.names:
+        groups = keys.aggregate(lives.frame, [pl.len()]).drop("len")
+        keys.warn_of_doubts(groups)
+        first = groups.head(most)
+        numbered = first.with_columns(group=np.arange(first.height))
+        frame = lives.frame.join(numbered, on=keys.private, nulls_equal=True, maintain_order="left")
+        labels, note = [label(row) for row in first.rows()], first_note(most, groups.height)
+    if needs != "exposure" and lives.has("age_known"):
+        # The estimators know these groups only by number. So warn here, and leave them no skipped failure to warn of.
+        gather_judged(lives, frame, [name for name in ("failed", "count") if lives.has(name)])
+        frame = frame.with_columns(pl.col("failed") & pl.col("age_known"))
+    if lives.from_log and not lives.has("ended_by"):
+        frame = frame.with_columns(lives.col("entry"), ended_by=pl.lit(""))  # so that they know that too
+    unit = columns.get("unit") or frame.select(lives.unit_of_group()).item()
+    return PlottedGroups(lives.with_frame(frame), labels, note, unit)

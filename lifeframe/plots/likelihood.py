@@ -43,7 +43,7 @@ def likelihood(
     beyond each one's own limits. Groups whose regions lie apart have different lives.
     """
     (family,), level = families_of(options.choice("dist", dist, FAMILIES)), Confidence.of(confidence)
-    shown = first_groups(table, columns, plot="likelihood", by=by, max_groups=max_groups)
+    shown = first_groups(table, columns, plot="likelihood", by=by, max_groups=max_groups, needs=needs_of([family]))
     fitted = mle(shown.table, by="group", dist=family.name)
     fits, curve = read_fits(as_table(fitted)), len(family.parameters) == 1
     across, *upward = family.parameters
@@ -75,7 +75,7 @@ def likelihood(
     if ends:
         canvas.ax.set_xlim(min(ends), max(ends))
     number_axis(canvas.ax, "x", log=across.above == 0 and bool(ends) and not curve)
-    x_label = age_label(columns.get("unit") if ages else None, across.name.capitalize())
+    x_label = age_label(shown.unit if ages else None, across.name.capitalize())
     if curve:
         canvas.ax.axhline(np.exp(-fall), color=GREY, linewidth=0.8)
         canvas.ax.set_ylim(0, 1.03)

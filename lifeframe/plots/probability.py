@@ -17,6 +17,7 @@ from lifeframe.lives.columns import LifeColumns
 from lifeframe.lives.result_columns import floats
 from lifeframe.models import FAMILIES, Model
 from lifeframe.models.fits import Fits, read_fits
+from lifeframe.models.samples import families_of, needs_of
 from lifeframe.numerics.segments import Floats
 from lifeframe.numerics.standards import special
 from lifeframe.options import Confidence, Names
@@ -58,12 +59,14 @@ def probability(
         **columns: Other names for the columns.
     """
     family, level = FAMILIES[options.choice("dist", dist, FAMILIES)], Confidence.of(confidence)
-    shown = first_groups(table, columns, plot="probability", by=by, max_groups=max_groups)
+    shown = first_groups(
+        table, columns, plot="probability", by=by, max_groups=max_groups, needs=needs_of(families_of(dist))
+    )
     fitted = mle(shown.table, by="group", dist=family.name, resolution=resolution, confidence=confidence)
     fits = read_fits(as_table(fitted))
     # An item that keeps its age fails again and again, which no probability can show.
     counting = bool((fitted["repair"] == "minimal").any())
-    usable = shown.lives.usable("ages") & (shown.lives.col("count") > 0)
+    usable = shown.lives.usable("ages") & (shown.lives.col("count") > 0) & ~shown.lives.idle()
     canvas, heights = Canvas.of(ax), [np.empty(0)]
 
     def height(total: Floats) -> Floats:
@@ -85,7 +88,7 @@ def probability(
                 canvas.ax.fill_between(ages, height(line["lower"]), height(line["upper"]), **style.band)
         _paper(canvas.ax, family, np.concatenate(heights), counting)
     y = "Failures so far, per item" if counting else f"Failed ({family.name.capitalize()} paper)"
-    return canvas.finish(age_label(columns.get("unit")), y, shown.note, limits_note("Shaded", level))
+    return canvas.finish(age_label(shown.unit), y, shown.note, limits_note("Shaded", level))
 
 
 def positions(lives: pl.DataFrame, fit: Fits, resolution: float | None, counting: bool) -> tuple[Floats, Floats]:

@@ -90,5 +90,5 @@ def timeline(
         canvas.ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     else:
         number_axis(canvas.ax, "x")
-    x = "Date" if dated else age_label(columns.get("unit"), "Time in service" if assets else "Age")
+    x = "Date" if dated else age_label(shown.unit, "Time in service" if assets else "Age")
     return canvas.finish(x, shortened(", ".join(shown.lives.keys.names)) or "Row", note, grid="x")

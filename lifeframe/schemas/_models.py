@@ -72,6 +72,8 @@ class Fits(FrameModel):
     sigma: float | None = _field("Of a normal or lognormal.", nullable=True)
     repair: str | None = _field("What a repair does.", isin=REPAIRS)
     status: str | None = _field("Whether the fit succeeded. Only one that is 'ok' needs its parameters.")
+    age_unit: str | None = _field("The unit of the ages that were fitted.", nullable=True)
+    age_resolution: float | None = _field("The step of the dates that the fit allowed for.", nullable=True)
 
     @staticmethod
     def _read(table: Table, faults: list[DataError]) -> dict[str, pl.Series]:

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import reduce
+from operator import or_
 from typing import Any, cast
 
 import polars as pl
@@ -12,8 +15,9 @@ from lifeframe import options
 from lifeframe.accessor.declaration import Method
 from lifeframe.errors.notices import held_notices
 from lifeframe.frames import Table, as_table, folded, is_spark
-from lifeframe.lives.columns import Layout, LifeColumns
+from lifeframe.lives.columns import Layout, LifeColumns, PartColumns
 from lifeframe.lives.keys import Keys
+from lifeframe.lives.notation import Notation
 from lifeframe.lives.rules import NUMBERS, TYPES
 from lifeframe.records.life_test import EmptyTestError
 from lifeframe.selectors import is_text
@@ -50,7 +54,7 @@ class Call:
         of_lives = method.takes == "lives" and all(arguments[name] is None for name in method.marked("summary"))
         layout = Layout.of(table, _life_columns(arguments)) if of_lives else None
         with held_notices(), suppress(EmptyTestError):
-            method.function(table, **arguments | ({"failed": True} if _may_be_marked(table, layout) else {}))
+            method.function(table, **arguments | ({"notation": _possible_notation(table, layout)} if layout else {}))
         keys = list(Keys.of(table, arguments.get("by")).names)
         amounts = [table.get(value) for name in method.marked("numbers") if isinstance(value := arguments[name], str)]
         roles = [column for role, column in (layout.roles if layout else {}).items() if role in NUMBERS]
@@ -65,15 +69,16 @@ class Call:
         """The columns that these arguments name."""
         return [table.find(name, word) for word in arguments for name in options.names(word, self.arguments.get(word))]
 
-    def on(self, share: Share) -> tuple[Share, Call]:
-        """The share and the call, such that the method reads it as it would as a part of the whole frame."""
-        share = self.text.clarified(share)
-        if self.layout and _may_be_marked(share, self.layout):
-            time = self.layout.roles["time"]
-            if time in self.text.marked and not NumberText.of(share, [time]).marked:
-                arguments = self.arguments | {"failed": True}
-                return share, replace(self, arguments=arguments, layout=Layout.of(share, _life_columns(arguments)))
-        return share, self
+    def survey(self, share: Share) -> tuple[NumberText, Notation]:
+        """What a run of rows shows of how the whole frame is to be read."""
+        layout = self.layout
+        notation = layout.notation_of(share.read(layout.names)) if layout else Notation()
+        return NumberText.of(share, self.numbers), notation
+
+    def knowing(self, surveys: Sequence[tuple[NumberText, Notation]]) -> Call:
+        """The call, such that the method reads a share that `text` has clarified as a part of the whole frame."""
+        whole = {"notation": reduce(or_, (notation for _, notation in surveys), Notation())} if self.layout else {}
+        return replace(self, arguments=self.arguments | whole, text=NumberText.merged([text for text, _ in surveys]))
 
     @property
     def life_columns(self) -> LifeColumns:
@@ -86,11 +91,11 @@ class Call:
 
 
 def _life_columns(arguments: dict[str, Any]) -> LifeColumns:
-    return cast("LifeColumns", {name: value for name, value in arguments.items() if name in (*TYPES, "unit")})
+    known = (*TYPES, *PartColumns.__annotations__)
+    return cast("LifeColumns", {name: value for name, value in arguments.items() if name in known})
 
 
-def _may_be_marked(table: Table, layout: Layout | None) -> bool:
-    """Whether only marks in the times, as in `18*`, can say which lives are suspensions."""
-    if layout is None or layout.selection or "failed" in layout.roles:
-        return False
-    return is_text(table.read([layout.roles["time"]]).dtypes[0])
+def _possible_notation(table: Table, layout: Layout) -> Notation:
+    """With no rows to go by: the ways in which the times may yet say which lives are suspensions."""
+    is_marked = layout.says_nothing_of_failing and is_text(table.read([layout.roles["time"]]).dtypes[0])
+    return Notation(marked=is_marked, open_ended="last_ok" in layout.roles)

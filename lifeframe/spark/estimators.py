@@ -11,6 +11,7 @@ import polars as pl
 
 from lifeframe.accessor.declaration import Method
 from lifeframe.errors import BrokenRule, DataError
+from lifeframe.lives.notation import BlankLastOk, DoubtfulFailed
 from lifeframe.selectors import NoMatch
 from lifeframe.spark import reduction
 from lifeframe.spark.buckets import (
@@ -25,7 +26,6 @@ from lifeframe.spark.buckets import (
 )
 from lifeframe.spark.calls import Call
 from lifeframe.spark.shares import BUCKET_ROWS, MAX_GROUP_ROWS, SparkTable
-from lifeframe.spark.surveys import NumberText
 from lifeframe.spark.types import kind_of
 
 if TYPE_CHECKING:
@@ -59,8 +59,9 @@ def run(table: SparkTable, method: Method, arguments: dict[str, Any]) -> DataFra
     except DataError as error:
         # The numbers and the count of condensed rows would mean nothing to the caller.
         raise (replace(broken, count=None).error() if (broken := BrokenRule.behind(error)) else error) from None
-    # The condensed rows show all but what the selector made of the caller's.
-    for notice in [*(notice for notice in condensed.notices if isinstance(notice, NoMatch)), *results.notices]:
+    # The condensed rows show all but how the caller's were read as failures.
+    of_reading = (notice for notice in condensed.notices if isinstance(notice, NoMatch | DoubtfulFailed | BlankLastOk))
+    for notice in [*of_reading, *results.notices]:
         notice.warn()
     whole = all(condensed.findings)
     floats = [] if whole else [name for name in results.names if name in _COUNTS and name not in call.keys]
@@ -68,14 +69,13 @@ def run(table: SparkTable, method: Method, arguments: dict[str, Any]) -> DataFra
 
 
 def _apply(table: SparkTable, call: Call, count: int | None, task: Callable[[Call, Shares], Any]) -> BucketResults:
-    source = BucketInput(table, call.columns, call.keys, partial(NumberText.of, names=call.numbers))
+    source = BucketInput(table, call.columns, call.keys, call.survey)
     buckets = Buckets({"frame": source}, count)
-    return buckets.apply(partial(task, replace(call, text=NumberText.merged(buckets.surveys("frame")))))
+    return buckets.apply(partial(task, call.knowing(buckets.surveys("frame"))))
 
 
 def _estimate(call: Call, shares: Shares) -> tuple[pl.DataFrame, None]:
-    share, call = call.on(shares["frame"])
-    return call.run(share), None
+    return call.run(call.text.clarified(shares["frame"])), None
 
 
 def _validate(table: SparkTable, call: Call) -> DataFrame:

@@ -20,7 +20,7 @@ from lifeframe.spark.shares import SparkTable
 from lifeframe.spark.surveys import NumberText
 
 # `count` is last.
-_ROLES = ("time", "failed", "entry", "last_ok", "age_known", "repair", "count")
+_ROLES = ("time", "failed", "entry", "last_ok", "age_known", "repair", "age_unit", "count")
 
 col = pl.col
 
@@ -38,16 +38,19 @@ def _role_names(carried: Sequence[str]) -> dict[str, str]:
 
 def condense(call: Call, shares: Shares) -> tuple[pl.DataFrame, bool]:
     """A run of rows, checked and condensed, and whether its counts are whole."""
-    share, call = call.on(shares["frame"])
+    share = call.text.clarified(shares["frame"])
     carried = {f"_carried{at}": name for at, name in enumerate(_carried(share, call))}
     lives = read_lives(share, call.life_columns, method=call.method.name, by=call.keys, extra=carried)
     if lives.has("last_ok") and call.method.condensed != "intervals":
         call.run(share)  # refuses them in its own words
-    rows = lives.frame.select(*carried, *(lives.col(role) for role in _ROLES))
+    # Lives from a log are known by their having a column `ended_by`.
+    mark = {"ended_by": pl.lit("")} if lives.from_log and "ended_by" not in map(folded, carried.values()) else {}
+    standard = (lives.unit_of_row() if role == "age_unit" else lives.col(role) for role in _ROLES)
+    rows = lives.frame.with_columns(**mark).select(*carried, *mark, *standard)
     if call.method.condensed == "exposure":
         rows = _time_on_test(rows)
     condensed = rows.group_by(rows.columns[:-1]).agg(col("count").sum())
-    condensed.columns = [*carried.values(), *_role_names(list(carried.values())).values()]
+    condensed.columns = [*carried.values(), *mark, *_role_names(list(carried.values())).values()]
     return condensed, lives.count_type.is_integer()
 
 

@@ -12,7 +12,8 @@ import polars as pl
 
 from lifeframe.errors import OptionError
 from lifeframe.frames import Table
-from lifeframe.lives.columns import _MARK, shows_decimal_point
+from lifeframe.lives.columns import shows_decimal_point
+from lifeframe.lives.notation import MARK
 from lifeframe.reading.dates import spellings
 from lifeframe.reading.dates.parsing import DateCells
 from lifeframe.selectors import Selection, is_text
@@ -95,25 +96,21 @@ def joined_cells(empty: pl.DataFrame, surveys: Iterable[Mapping[str, pl.Series]]
 
 @dataclass(frozen=True)
 class NumberText:
-    """Of the columns that hold numbers as text: those with a mark as in `18*`, and those that show their decimal mark.
+    """Of the columns that hold numbers as text: those that show their decimal mark.
 
     Text such as 1.234 is refused, as it may be a thousand, unless another cell, such as 12.5, shows that it isn't.
     """
 
-    marked: frozenset[str] = frozenset()
     clear: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, share: Share, names: Iterable[str]) -> NumberText:
         texts = {name: _stripped(share.column(name)) for name in names if is_text(share.column(name).dtype)}
-        return cls(
-            frozenset(name for name, text in texts.items() if text.str.contains(_MARK).any()),
-            frozenset(name for name, text in texts.items() if _is_clear(text)),
-        )
+        return cls(frozenset(name for name, text in texts.items() if _is_clear(text)))
 
     @classmethod
     def merged(cls, runs: Sequence[NumberText]) -> NumberText:
-        return cls(*(frozenset().union(*(getattr(run, name) for run in runs)) for name in ("marked", "clear")))
+        return cls(frozenset().union(*(run.clear for run in runs)))
 
     def clarified(self, share: Share) -> Share:
         """The share, with 1.234 as 1.2340 where only other buckets have a cell that shows the decimal mark."""
@@ -129,4 +126,4 @@ def _stripped(column: pl.Series) -> pl.Series:
 
 
 def _is_clear(text: pl.Series) -> bool:
-    return shows_decimal_point(text.str.replace(_MARK, ""))
+    return shows_decimal_point(text.str.replace(MARK, ""))

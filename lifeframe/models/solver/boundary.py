@@ -22,8 +22,8 @@ from lifeframe.models.solver.weibull_likelihood import WeibullLikelihood
 from lifeframe.numerics.sample import Sample
 from lifeframe.numerics.segments import Bools, Floats
 
-# Ages this close, in ratio, differ by rounding alone: 0.1 + 0.2 and 0.3.
-TIE = 2e-15
+# Failures this close, in ratio, differ by rounding alone: 0.1 + 0.2 and 0.3, or differences of large meter readings.
+TIE = 1e-10
 
 
 @dataclass(frozen=True)
