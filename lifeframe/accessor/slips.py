@@ -42,11 +42,11 @@ def refuse_column(data: Any, argument: str, value: Any, *, is_selector: bool) ->
     if all(folded(name) in names for name in own) and not is_selector:
         fix = f"Write {arg(argument, own if isinstance(value, list | tuple) else own[0])}. If it is computed, add it"
     elif is_selector:
-        fix = f"Select by value, as in {argument}={{{own[0] or 'column'!r}: [...]}}, or add it"
+        fix = f"Select by value, as in {arg(argument)}{{{own[0] or 'column'!r}: [...]}}, or add it"
     else:
         fix = "Add it"
     raise OptionError(
-        f"{arg(argument)} takes the name of a column, not the column itself. {fix} to the frame, with "
+        f"{arg(argument)} takes a column name, not the column itself. {fix} to the frame, with "
         f"df.assign(new=...) in pandas or df.with_columns(new=...) in polars, and write {arg(argument, 'new')}."
     )
 

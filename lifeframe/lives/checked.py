@@ -12,7 +12,7 @@ import polars as pl
 from lifeframe.errors import Notice, arg, bad_rows, call
 from lifeframe.frames import Table, folded, unnamed
 from lifeframe.lives.age_units import MixedAges, read_age_unit
-from lifeframe.lives.columns import Layout, LifeColumns
+from lifeframe.lives.columns import Layout, LifeColumns, tied_to
 from lifeframe.lives.keys import Keys, as_key
 from lifeframe.lives.result_columns import count_type
 from lifeframe.lives.rules import DEFAULTS, TYPES
@@ -128,6 +128,8 @@ def read_lives(
         require_one_per_group(checked["repair"], source[layout.roles["repair"]], keys, source)
     for name in keys.names if mode is None else ():
         ModeInBy.of(name, unnamed(source[name]), checked["failed"], checked.get("count")).warn()
+    if intervals and "last_ok" in checked:
+        frame = frame.with_columns(tied_to(checked["last_ok"], checked["time"]))
     frame = _simplified(frame)
     if intervals and "last_ok" in frame.columns:
         raise bad_rows(

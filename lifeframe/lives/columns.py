@@ -160,7 +160,8 @@ class Layout:
                 # Where the times can't be read, no age is beyond them.
                 time = columns.get("time", values)
                 if rule.within_time:
-                    columns[role] = values = _tied_to(values, time)
+                    # An interval stays one, however narrow.
+                    columns[role] = values = tied_to(values, time, only_above=role == "last_ok")
                 if not rule.holds(values, time):
                     limit = f"from 0 up to {ages.name!r}" if rule.within_time else "of 0 or more"
                     raise bad_rows(
@@ -209,11 +210,13 @@ class Layout:
         return last_ok.zip_with(survived, time)
 
 
-def _tied_to(ages: pl.Series, time: pl.Series) -> pl.Series:
+def tied_to(ages: pl.Series, time: pl.Series, *, only_above: bool = False) -> pl.Series:
     """The ages, with each that ties with its life's `time` made equal to it."""
     if ages.null_count() == len(ages):
         return ages
-    rows = split_pairs(ages.to_numpy(), time.to_numpy())
+    own, other = ages.to_numpy(), time.to_numpy()
+    rows = split_pairs(own, other)
+    rows = rows[own[rows] > other[rows]] if only_above else rows
     return ages.clone().scatter(rows, time.gather(rows)) if len(rows) else ages
 
 

@@ -24,13 +24,12 @@ def turnbull_curves(segments: Segments, lives: Mapping[str, Array]) -> tuple[Seg
     time, failed = lives["time"], lives["failed"]
     weights, entry = lives.get("count", np.ones(len(time))), lives.get("entry", np.zeros(len(time)))
     last_ok = lives.get("last_ok", np.full(len(time), np.nan))
-    late = ~np.isnan(last_ok)
-    edges = np.column_stack([np.where(entry > 0, entry, -1.0), np.where(late, last_ok, time), time])
+    edges = np.column_stack([np.where(entry > 0, entry, -1.0), np.fmin(last_ok, time), time])
     distinct = Distinct.of(Segments(3 * segments.sizes), edges.ravel())
     # Each distinct age has two positions: the stretch before it, and the age itself. A life survives the positions
     # after `enters` up to `alive`, and a failure lies in those after `alive` up to `ends`.
     enters, alive, ends = (2 * distinct.index[column::3] + 1 for column in range(3))
-    alive -= failed & ~late
+    alive -= failed & (alive == ends)
     ages = Ages(Segments(2 * distinct.segments.sizes), np.repeat(distinct.values, 2), enters, alive)
     surviving = weights * (enters < alive)
     survivors = ages.staying(surviving) + ages.leaving(surviving)

@@ -126,7 +126,7 @@ def test_pandas_keys_keep_their_types(key):
 
 
 def test_pandas_input_is_unchanged_and_the_index_is_fresh():
-    lives = pd.DataFrame({"time": [5.0, 7, 3], "failed": "F", "id": [1, "x", 1], "junk": [{}, 1, []]})
+    lives = pd.DataFrame({"time": [5.0, 7, 3], "failed": "Failed", "id": [1, "x", 1], "junk": [{}, 1, []]})
     lives.index = pd.Index(["q", "p", "q"], name="site")
     before = lives.copy()
     assert rates(lives, by="id")["mttf"].tolist() == [4, 7]

@@ -44,6 +44,8 @@ def test_a_displaced_column_is_kept():
         ["failure", "suspended"],
         ["yes", "No"],
         ["1", "0"],
+        ["t", "f"],
+        [" T", "F"],
     ],
 )
 def test_spellings_of_failed(values):
@@ -51,7 +53,7 @@ def test_spellings_of_failed(values):
 
 
 @pytest.mark.parametrize(
-    ("values", "hint"), [([1, 2], r"\{'failed': 2\} for the 1/2 coding"), (["T", "F"], "'T'"), ([True, None], "null")]
+    ("values", "hint"), [([1, 2], r"\{'failed': 2\} for the 1/2 coding"), (["T", "S"], "'T'"), ([True, None], "null")]
 )
 def test_other_spellings_are_refused(values, hint):
     with pytest.raises(lf.DataError, match=hint):

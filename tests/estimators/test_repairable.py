@@ -175,3 +175,34 @@ def test_lives_that_were_filtered_out_are_warned_of(kind, method):
     lives = lives.with_columns(life=pl.Series([1, 2, 4, 2, 3, 1, 2]))
     with pytest.warns(lf.LifeframeWarning, match=r"^\[missing_lives\] Column 'life' skips a number for 2 items"):
         kind.call(lives, method, asset="item")
+
+
+def test_an_item_is_not_at_risk_in_a_gap(kind):
+    # A is watched over (0, 3] and (8, 10], so only B is at risk at 5. R's survfit gives 1 too.
+    events = lives_of("3* 10* 5 10*", item=list("AABB"), entry=[0, 8, 0, 5])
+    curve = kind.call(events, "mcf", asset="item")
+    assert curve.select("time", "at_risk", "mcf").rows() == [(3, 2, 0), (5, 1, 1), (10, 2, 1)]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_mcf_with_gaps_equals_its_definition(seed):
+    """Each of six items is watched in some of twelve steps, and may fail at the end of each."""
+    random = np.random.default_rng(seed)
+    watched = random.random((6, 12)) < 0.6
+    failed = watched & (random.random((6, 12)) < 0.4)
+    item, step = np.nonzero(watched)
+    events = pl.DataFrame({"item": item, "entry": step, "time": step + 1, "failed": failed[watched]})
+    size = np.maximum(watched.sum(axis=0), 1)
+    rise = failed.sum(axis=0) / size
+    variance = ((watched * (failed - rise) / size).cumsum(axis=1) ** 2).sum(axis=0)
+    curve = events.sample(fraction=1, shuffle=True, seed=seed).life.mcf(asset="item")
+    at = curve["time"].cast(int).to_numpy() - 1
+    wanted = np.column_stack([size, rise.cumsum(), np.sqrt(variance)])[at]
+    assert curve.select("at_risk", "mcf", "std_error").to_numpy() == pytest.approx(wanted, abs=1e-7)
+
+
+def test_trend_closes_up_the_gaps():
+    # Watched over (0, 3] and (8, 10], so the failures at 3 and 9 come after 3 and 4 of its 5 units of time.
+    result = lives_of("3 9 10*", item=["a"] * 3, entry=[0, 8, 9]).life.trend(asset="item")
+    wanted = (1, (0.5 + 1.5) / math.sqrt(2 * 25 / 12), 2 * math.log(5 / 3 * 5 / 4))
+    assert result.select("n", "laplace", "mil_hdbk").row(0) == pytest.approx(wanted)

@@ -24,7 +24,7 @@ LIVES = st.lists(ROW, min_size=1, max_size=16).map(
     lambda rows: pl.DataFrame(rows, SCHEMA).with_columns(pl.col("entry", "last_ok") * pl.col("time"))
 )
 # Repeating rows can make the null key look like the suspensions' mode.
-pytestmark = pytest.mark.filterwarnings(r"ignore:\[mode_in_by\]")
+pytestmark = pytest.mark.filterwarnings(r"ignore:\[(mode_in_by|unknown_ages)\]")
 few = settings(max_examples=25)
 
 

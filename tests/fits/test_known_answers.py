@@ -94,7 +94,7 @@ def test_fixing_the_shape_at_its_estimate_changes_nothing():
 def test_no_finite_maximum(lives, dist):
     fit = lives.life.mle(dist=dist)
     assert fit["status"].item() == "no_maximum"
-    assert fit.select(pl.col(pl.Float64).exclude("confidence")).row(0) == (None,) * 17
+    assert fit.select(pl.col(pl.Float64).exclude("confidence")).row(0) == (None,) * 18
 
 
 def test_a_fixed_shape_fits_where_a_free_one_cannot():
@@ -182,7 +182,7 @@ def test_resolution_is_the_stated_interval():
     by_hand = lives_of(
         "1.5 1.5 2.5 4.5 7.5 3.5*", entry=[0.5, 0.5, 0.5, 1.5, 0.5, 0.5], last_ok=[0.5, 0.5, 1.5, 3.5, 6.5, None]
     )
-    check(fit_of(lives, resolution=1), 1e-9, **fit_of(by_hand))
+    check(fit_of(lives, resolution=1), 1e-9, **fit_of(by_hand) | {"age_resolution": 1})
 
 
 @pytest.mark.parametrize(

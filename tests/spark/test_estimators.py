@@ -219,3 +219,10 @@ def test_timestamps_are_in_the_zone_of_the_session(on_spark):
     parts = pl.DataFrame({"fitted": fitted, "removed": fitted.clear(1)})
     options = {"installed": "fitted", "removed": "removed", "failure": True, "end": "2024-03-10 12:00", "unit": "hours"}
     assert same_as_local(on_spark, parts, "from_dates", **options)[0]["time"].item() == 23
+
+
+def test_condensed_lives_keep_their_unit_their_closing_rows_and_their_warnings(on_spark):
+    lives = lives_of("0 0* 4 7 9* 5", entry=0.0, life=1, age_unit="hours", ended_by="end")
+    assert same_as_local(on_spark, lives, "kaplan_meier")[0]["reliability"][0] == 4 / 5
+    fit, codes = same_as_local(on_spark, lives.slice(2).with_columns(failed=pl.lit("f")), "mle")
+    assert (fit["age_unit"].item(), codes) == ("hours", ["doubtful_failed"])

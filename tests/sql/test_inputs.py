@@ -24,7 +24,7 @@ BAD_ROWS = [
     ("time", [True, True, True], "'time' must .* true"),
     ("failed", [1, 2, 2], "'failed' must .* has 2"),
     ("failed", [True, None, True], "'failed' must .* null"),
-    ("failed", ["T", "F", "T"], "'failed' must .* has T"),
+    ("failed", ["T", "F", "S"], "'failed' must .* has T"),
     ("entry", [0.0, 2.5, 0.0], "'entry' must .* 2.5 with time 2"),
     ("entry", [0.0, None, 0.0], "'entry' must .* null"),
     ("count", [1, -1, 1], "'count' must .* -1"),

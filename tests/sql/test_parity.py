@@ -10,6 +10,8 @@ import lifeframe as lf
 from tests.sql.support import TABLE_MACROS, differences, in_polars, in_sql, query, random_groups
 from tests.support import lives_of
 
+# An aggregate is not given the unit.
+UP_TO_BOUNDS = pl.exclude("age_unit", "age_resolution")
 ARGUMENTS = "time, failed, entry := entry, count := count, age_known := age_known"
 
 
@@ -90,7 +92,7 @@ def test_options(call, name, options):
 def test_aggregates(call, name):
     lives = random_groups(seed=4, groups=500)
     actual = query(f'SELECT "group", unnest({call}) FROM lives GROUP BY "group" ORDER BY 1', lives)
-    assert differences(actual, in_polars(name, lives, ["group"])) == []
+    assert differences(actual, in_polars(name, lives, ["group"]).select(UP_TO_BOUNDS)) == []
 
 
 @pytest.mark.parametrize(("aggregate", "name"), [("life_weibull", "weibull"), ("life_mttf", "ttt_bounds")])
@@ -107,7 +109,7 @@ def test_where_and_rollup_refit(aggregate, name):
     )
     kept = lives.filter(pl.col("time") < 100)
     parts = [in_polars(name, kept, groups, confidence=0.9) for groups in (["site"], [])]
-    assert differences(actual, pl.concat(parts, how="diagonal")) == []
+    assert differences(actual, pl.concat(parts, how="diagonal").select(UP_TO_BOUNDS)) == []
 
 
 def test_the_connections_default_order_changes_nothing():
