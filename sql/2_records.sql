@@ -39,7 +39,11 @@ CREATE OR REPLACE MACRO _life_tied(low, high) AS
 COMMENT ON MACRO _life_tied IS 'lifeframe: private. Whether an age is a hair above another, and ties with it.';
 
 CREATE OR REPLACE MACRO _life_tied_to(earlier, age) AS
-    CASE WHEN _life_tied(least(earlier, age), greatest(earlier, age)) THEN age ELSE earlier END;
+    CASE
+        WHEN earlier < 0.999e0 * age THEN earlier
+        WHEN _life_tied(least(earlier, age), greatest(earlier, age)) THEN age
+        ELSE earlier
+    END;
 COMMENT ON MACRO _life_tied_to IS 'lifeframe: private. An entry or last_ok, made equal to a time that it ties with.';
 
 -- F is "failed" here, so T is left out, and never read upside down. A table macro sees the whole column, and puts
@@ -81,7 +85,7 @@ CREATE OR REPLACE MACRO _life_check_row(reached, has_failed, entry, units, age_k
             CASE WHEN _life_word(failed) = 't' THEN 'If t and f are true and false, write failed::BOOLEAN.'
             ELSE 'Say which values are the failures, as in: status = 2 AS failed.' END
         )
-        WHEN _life_outside(_life_number(entry), reached) AND NOT _life_tied(reached, _life_number(entry))
+        WHEN CASE WHEN _life_outside(_life_number(entry), reached) THEN NOT _life_tied(reached, _life_number(entry)) END
         THEN _life_bad_cell(
             'entry', 'a finite number from 0 up to ''time''', concat(_life_shown(entry), ' with time ', reached),
             'It is the age at which observation began: write 0 for a life that was watched from its start.'

@@ -87,7 +87,7 @@ COMMENT ON MACRO TABLE _life_groups IS 'lifeframe: private. A row per group, wit
 -- With every failure at the longest age, the likelihood grows without end as the spread shrinks. Ages that differ by
 -- rounding alone, as 0.1 + 0.2 and 0.3 do, count as one.
 CREATE OR REPLACE MACRO _life_has_spread(totals) AS
-    totals.failures > 0 AND totals.mean < -1e-10;
+    totals.failures > 0 AND totals.mean < -1e-12;
 COMMENT ON MACRO _life_has_spread IS 'lifeframe: private. Whether some failure came before the longest age.';
 
 -- A peak has a location in u, a spread, their covariance matrix, the log-likelihood in u, and whether it converged.

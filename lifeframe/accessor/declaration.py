@@ -82,7 +82,7 @@ class Method:
         refuse_grouped(data, ("plot." if self.is_plot else "") + self.name, takes_by="by" in self.arguments)
         for name, value in arguments.items():
             if holds_a_column(value) and name != "dist" and str in (self._hints[name], *_parts(self._hints[name])):
-                refuse_column(data, name, value, is_selector=name in self.marked("selector"))
+                refuse_column([data, arguments.get("assets")], name, value, is_selector=name in self.marked("selector"))
 
     def bound(self, positional: tuple[Any, ...], keywords: dict[str, Any]) -> dict[str, Any]:
         """A call's arguments by name, with the defaults. One that is missing or not known is refused."""

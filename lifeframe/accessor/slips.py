@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from lifeframe.errors import OptionError, arg
@@ -29,12 +28,12 @@ def holds_a_column(value: object) -> bool:
     return any(_is_column(item) for item in _items(value)[:100])
 
 
-def refuse_column(data: Any, argument: str, value: Any, *, is_selector: bool) -> None:
-    """An expression is a selector, and a short array of the frame's names is a list of them."""
+def refuse_column(frames: list[Any], argument: str, value: Any, *, is_selector: bool) -> None:
+    """An expression is a selector, and a short array of the frames' names is a list of them."""
     if is_selector and isinstance(value, pl.Expr):
         return
-    names = {folded(str(name)) for name in _names_in(data)}
-    listing = isinstance(value, np.ndarray) or type(value).__name__ == "Series" or hasattr(value, "tolist")
+    names = {folded(str(name)) for frame in frames for name in _names_in(frame)}
+    listing = hasattr(type(value), "__array__") and len(getattr(value, "shape", ())) == 1
     if listing and not is_selector and all(isinstance(item, str) and folded(item) in names for item in value):
         return
     own = [_name(item) for item in _items(value)]
@@ -71,4 +70,4 @@ def _names_in(data: Any) -> list[Any]:
     if isinstance(data, pl.LazyFrame):
         return data.collect_schema().names()
     levels = data.index.names if hasattr(type(data), "iloc") else []
-    return [*(data.column_names if hasattr(type(data), "column_names") else data.columns), *levels]
+    return [*(data.column_names if hasattr(type(data), "column_names") else getattr(data, "columns", [])), *levels]

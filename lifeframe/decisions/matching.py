@@ -23,7 +23,7 @@ def shared_keys(fits: Fits, table: Table) -> dict[str, str]:
     pairs = zip(fits.keys.private, fits.keys.names, strict=True)
     # A label of that name in fits that record no ages is the caller's, and has nothing to do with the lives' unit.
     unrelated = None if age_columns(fits.source.columns) else added_column(table, "age_unit")
-    return {alias: found for alias, name in pairs if (found := table.get(name)) not in (None, unrelated) and found}
+    return {alias: found for alias, name in pairs if (found := table.get(name)) is not None and found != unrelated}
 
 
 def matched(fits: Fits, shared: dict[str, pl.Series], height: int) -> tuple[Fits, pl.Series]:

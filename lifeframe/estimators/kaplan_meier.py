@@ -17,8 +17,8 @@ from lifeframe.lives.gather import Arrays
 from lifeframe.lives.risk_tables import Curves, curve_table, gather_aged
 from lifeframe.numerics.risk import RiskTable, reliability_limits
 from lifeframe.numerics.scans import owners, totals
-from lifeframe.numerics.segments import Floats, Segments
-from lifeframe.numerics.ties import split_pairs
+from lifeframe.numerics.segments import Floats, Ints, Segments
+from lifeframe.numerics.ties import NEAR, split_pairs
 from lifeframe.options import Confidence, Names
 
 BOUNDS = ("log-log", "log", "plain")
@@ -87,13 +87,8 @@ def kaplan_meier(
 def _read_at(asked: Floats, risk: RiskTable, reliability: Floats, variance: Floats) -> tuple[Arrays, Floats, Floats]:
     """Each group's step function at the same ages, with the failures and suspensions since the age before."""
     groups, ages = len(risk.segments), len(asked)
-    # An age that ties with one that was asked for is that age.
-    reached = risk.time.copy()
-    above = np.searchsorted(asked, reached)
-    for neighbour in asked[np.maximum(above - 1, 0)], asked[np.minimum(above, ages - 1)]:
-        rows = split_pairs(reached, neighbour)
-        reached[rows] = neighbour[rows]
-    cell = owners(risk.segments) * (ages + 1) + np.searchsorted(asked, reached)
+    reached, place = _tied_to_asked(risk.time, asked)
+    cell = owners(risk.segments) * (ages + 1) + place
 
     def since_previous(values: Floats) -> Floats:
         return totals(cell, values, groups * (ages + 1)).reshape(groups, ages + 1)[:, :ages]
@@ -113,3 +108,14 @@ def _read_at(asked: Floats, risk: RiskTable, reliability: Floats, variance: Floa
     }
     reliability = np.append(reliability, 1.0)[latest]
     return counts, np.where(observed | (reliability == 0), reliability, np.nan), np.append(variance, 0.0)[latest]
+
+
+def _tied_to_asked(time: Floats, asked: Floats) -> tuple[Floats, Ints]:
+    """The ages, where one that ties with an age that was asked for is that age, and their places among those."""
+    place = np.searchsorted(asked * (1 + NEAR), time)
+    near = np.flatnonzero(time >= np.append(asked * (1 - NEAR), np.inf)[place])
+    if len(split := near[split_pairs(time[near], asked[place[near]])]):
+        time = time.copy()
+        time[split] = asked[place[split]]
+    place[near] = np.searchsorted(asked, time[near])
+    return time, place

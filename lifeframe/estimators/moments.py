@@ -18,9 +18,9 @@ from lifeframe.lives.result_columns import series, statuses
 from lifeframe.models import LocationScale
 from lifeframe.models.ages import finish_fits
 from lifeframe.models.samples import families_of, gather_lives, interleaved, needs_of, parameter_names, sample_of
-from lifeframe.models.solver.boundary import TIE
 from lifeframe.numerics.climb import Which, climb
 from lifeframe.numerics.segments import Floats, Segments
+from lifeframe.numerics.ties import ROUNDING
 from lifeframe.options import Names
 
 
@@ -85,7 +85,7 @@ def _match(family: type[LocationScale], segments: Segments, arrays: Arrays) -> A
     if family.constant_rate:
         exists, values = mean > 0, {"rate": units / sample.total(sample.time)}
     else:
-        exists = segments.max(sample.time) > segments.min(sample.time) * (1 + TIE)
+        exists = segments.max(sample.time) > segments.min(sample.time) * (1 + ROUNDING)
         in_logs, variation = family.age_axis == "log", np.where(exists, variation, 1)
         spread = _spread(family, variation) if in_logs else variation * mean / family.standard.deviation
         found = family.to_y(mean) - family.mean_offset(spread)[0], np.log(spread)

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifeframe.numerics.segments import Bools, Floats, Ints, Segments
-from lifeframe.numerics.ties import split_ties
+from lifeframe.numerics.ties import split_pairs
 
 Array = NDArray[Any]
 
@@ -112,7 +112,7 @@ def changes(segments: Segments, values: Array, *, ages: bool = False) -> Bools:
     new = np.empty(len(values), bool)
     np.not_equal(values[1:], values[:-1], out=new[1:])
     if ages:
-        new[split_ties(values)] = False
+        new[1 + split_pairs(values[:-1], values[1:])] = False
     new[firsts(segments)] = True
     return new
 

@@ -14,6 +14,8 @@ ROUNDING = 1e-12
 # No ages tie that are further apart than this, in ratio.
 NEAR = 2.0**-27
 _NEAR_STEPS = np.uint64(NEAR * 2**53)
+# So many rows stay in the processor's cache.
+_PIECE = 16_384
 
 
 def tied(lower: Floats, upper: Floats) -> Bools:
@@ -32,20 +34,15 @@ def tied(lower: Floats, upper: Floats) -> Bools:
     return np.asarray((gap == 0) | (same & ~whole))
 
 
-def split_ties(ages: Floats) -> Ints:
-    """The positions of the ages that are a hair above the one before, and tie with it."""
-    # The bits of floats count their steps, and 0 steps wraps round to the greatest count: one pass finds the few near.
-    bits = ages.view(np.uint64)
-    steps = bits[1:] - bits[:-1]
-    steps -= np.uint64(1)
-    near = np.flatnonzero(steps < _NEAR_STEPS)
-    return near[tied(ages[near], ages[near + 1])] + 1
-
-
 def split_pairs(first: Floats, second: Floats) -> Ints:
     """The positions at which two ages differ, either way, and yet tie."""
-    steps = first.view(np.int64) - second.view(np.int64)
-    steps = np.abs(steps, out=steps).view(np.uint64)
-    steps -= np.uint64(1)
-    near = np.flatnonzero(steps < _NEAR_STEPS)
+    found = [np.empty(0, np.intp)]
+    for start in range(0, len(first), _PIECE):
+        # The bits of floats count their steps. 0 steps wraps round to the greatest count, so one test finds the near.
+        steps = first[start : start + _PIECE].view(np.int64) - second[start : start + _PIECE].view(np.int64)
+        np.abs(steps, out=steps)
+        steps -= 1
+        if steps.view(np.uint64).min() < _NEAR_STEPS:
+            found.append(start + np.flatnonzero(steps.view(np.uint64) < _NEAR_STEPS))
+    near = np.concatenate(found)
     return near[tied(np.minimum(first[near], second[near]), np.maximum(first[near], second[near]))]

@@ -44,6 +44,13 @@ def test_a_series_of_names_or_of_values_is_still_a_list():
     assert LIVES.life.ttt_bounds(failed={"pump": pl.Series(["p"])})["failures"].item() == 1
 
 
+def test_a_series_may_name_the_columns_of_a_register():
+    log = pl.DataFrame({"pump": "p", "day": ["2024-01-01", "2024-02-01"]})
+    register = pl.DataFrame({"pump": "p", "site": "North"})
+    lives = log.life.records(asset="pump", date="day", failure=False, assets=register, keep=pl.Series(["site"]))
+    assert lives["site"].to_list() == ["North"]
+
+
 @pytest.mark.parametrize(
     ("grouped", "by"),
     [

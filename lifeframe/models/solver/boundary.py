@@ -21,9 +21,7 @@ from lifeframe.models.solver.constant_rate import ConstantRate
 from lifeframe.models.solver.weibull_likelihood import WeibullLikelihood
 from lifeframe.numerics.sample import Sample
 from lifeframe.numerics.segments import Bools, Floats
-
-# Failures this close, in ratio, differ by rounding alone: 0.1 + 0.2 and 0.3, or differences of large meter readings.
-TIE = 1e-10
+from lifeframe.numerics.ties import ROUNDING
 
 
 @dataclass(frozen=True)
@@ -46,13 +44,13 @@ def mixed_boundary(family: type[LocationScale], sample: Sample) -> Boundary:
     latest_alive = segments.max(np.where(worked, sample.alive_until, -np.inf))
     first_dead = segments.min(np.where(sample.failed, sample.time, np.inf))
     sharp, flat = np.full((2, len(segments)), -np.inf)
-    one_age = latest_alive <= first_dead * (1 + TIE)
+    one_age = latest_alive <= first_dead * (1 + ROUNDING)
     unbeatable = one_age.copy()
 
     if one_age.any():
         age = segments.spread(first_dead)
-        dead_then = sample.total(sample.failed & (sample.time <= age * (1 + TIE)))
-        alive_then = sample.total(worked & (sample.alive_until >= age * (1 - TIE)))
+        dead_then = sample.total(sample.failed & (sample.time <= age * (1 + ROUNDING)))
+        alive_then = sample.total(worked & (sample.alive_until >= age * (1 - ROUNDING)))
         sharp = np.where(one_age, np.where(sample.total(exact) > 0, np.inf, _split(dead_then, alive_then)), sharp)
         # Late entry lets a finite fit be sure both that one unit had failed by that age, and that another reached it.
         unbeatable &= (sharp >= 0) | (sample.total(late) == 0)
@@ -72,7 +70,7 @@ def weibull_boundary(likelihood: WeibullLikelihood) -> Boundary:
     """The same for a Weibull without intervals, whose profile is concave in the shape, even below 0."""
     rows, failures = likelihood.rows, likelihood.failures
     mean_failure = likelihood.failure_sum / failures
-    unbeatable = mean_failure >= -TIE
+    unbeatable = mean_failure >= -ROUNDING
     sharp, flat = np.where(unbeatable, np.inf, -np.inf), np.full(len(failures), -np.inf)
     if len(rows.columns) > 1:
         all_late = rows.segments.max(rows.columns[1]) < 1e100
