@@ -13,6 +13,7 @@ import polars as pl
 
 from lifeframe.frames import Table, folded
 from lifeframe.lives.checked import read_lives
+from lifeframe.lives.columns import Layout
 from lifeframe.records.result_tables import free_names
 from lifeframe.spark.buckets import BucketResults, Shares
 from lifeframe.spark.calls import Call
@@ -71,4 +72,5 @@ def merged(table: SparkTable, call: Call, condensed: BucketResults) -> tuple[Spa
     *alike, count = rows.columns
     reduced = SparkTable(rows.groupBy(*alike).sum(count).toDF(*names))
     arguments = call.arguments | _role_names(_carried(table, call))
-    return reduced, replace(call, arguments=arguments, columns=names, numbers=[], text=NumberText())
+    short = replace(call, arguments=arguments, columns=names, numbers=[], text=NumberText())
+    return reduced, replace(short, layout=Layout.of(reduced, short.life_columns))

@@ -46,8 +46,8 @@ def test_a_series_of_names_or_of_values_is_still_a_list():
 
 def test_a_series_may_name_the_columns_of_a_register():
     log = pl.DataFrame({"pump": "p", "day": ["2024-01-01", "2024-02-01"]})
-    register = pl.DataFrame({"pump": "p", "site": "North"})
-    lives = log.life.records(asset="pump", date="day", failure=False, assets=register, keep=pl.Series(["site"]))
+    register = pl.DataFrame({"tag": "p", "site": "North"})
+    lives = log.life.records(asset="pump", date="day", failure=False, assets=register, assets_key=pl.Series(["tag"]))
     assert lives["site"].to_list() == ["North"]
 
 
