@@ -30,8 +30,11 @@ def _life_of_groups(grouped: Any) -> Any:
     accessor = Life(grouped)
     if "life" not in getattr(vars(grouped).get("obj"), "columns", ()):
         return accessor
-    # To pandas, `lives.groupby("asset").life` is the column of that name, and it stays so.
-    column = grouped["life"]
+    try:
+        # To pandas, `lives.groupby("asset").life` is the column of that name, and it stays so.
+        column = grouped["life"]
+    except IndexError:  # columns have been selected already
+        return accessor
     vars(column).update({name: getattr(accessor, name) for name in methods_of(Life)})
     return column
 

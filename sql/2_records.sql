@@ -27,7 +27,9 @@ COMMENT ON MACRO _life_flag IS 'lifeframe: private. A boolean, from a boolean, 0
 -- difference of large readings is a multiple of their last binary place, and is wrong by about that much, unless it is
 -- as round as 500.25. Whole numbers are exact.
 CREATE OR REPLACE MACRO _life_lost(age, gap, most) AS
-    age % pow(2, ceil(log2(gap)) - 2) = 0 AND age % pow(2, least(floor(log2(most)) - 24, -12)) <> 0;
+    -- DuckDB 1.4 may work out the logarithm of a constant 0 even where no row reaches it.
+    age % pow(2, ceil(log2(greatest(gap, 1e-300))) - 2) = 0
+    AND age % pow(2, least(floor(log2(greatest(most, 1e-300))) - 24, -12)) <> 0;
 COMMENT ON MACRO _life_lost IS 'lifeframe: private. Whether a subtraction may have left an age off by this much.';
 
 CREATE OR REPLACE MACRO _life_tied(low, high) AS

@@ -203,7 +203,10 @@ class Layout:
         if "failed" in source or (self.selection and self.selection.columns):
             survived &= ~columns["failed"]
         columns["failed"] = failed = columns["failed"] & ~survived
-        blank, is_left = failed & last_ok.is_null(), self.says_nothing_of_failing and not notation.marked
+        blank, is_left = (
+            failed & last_ok.is_null() & ~has_no_age(time),
+            self.says_nothing_of_failing and not notation.marked,
+        )
         BlankLastOk(source["last_ok"].name, is_left, int(blank.sum()), int((failed & (last_ok == time)).sum())).warn()
         if is_left:
             source["last_ok"] = last_ok.fill_null(0.0).alias(source["last_ok"].name)

@@ -82,5 +82,5 @@ def first_groups(
         frame = frame.with_columns(pl.col("failed") & pl.col("age_known"))
     if lives.from_log and not lives.has("ended_by"):
         frame = frame.with_columns(lives.col("entry"), ended_by=pl.lit(""))  # so that they know that too
-    unit = columns.get("unit") or frame.select(lives.unit_of_group()).item()
+    unit = columns.get("unit") or frame.select(lives.unit_of_group()).item(0, 0)
     return PlottedGroups(lives.with_frame(frame), labels, note, unit)

@@ -59,8 +59,9 @@ def test_a_series_may_name_the_columns_of_a_register():
         (LIVES.lazy().group_by("model"), r"\.\.\."),
         (LIVES.to_pandas().groupby("model"), "'model'"),
         (LIVES.to_pandas().assign(life=1).groupby(["model", "pump"]), r"\['model', 'pump'\]"),
+        (LIVES.to_pandas().assign(life=1).groupby("model")[["time", "failed"]], "'model'"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_a_grouped_frame_is_shown_the_call(grouped, by):
     for accessor in (grouped.life, lf.life(grouped)):
