@@ -57,14 +57,7 @@ def uses_register(job: Job) -> bool:
 
 
 def given(job: Job, entry: TableEntry) -> dict[str, Any]:
-    """An entry's arguments.
-
-    A second reading of the log differs from [records] only in those that it gives, and a forecast reads ages at
-    the resolution of its fits.
-    """
-    fits = job.tables.get(str(entry.arguments.get("fits"))) if entry.method == "forecast" else None
-    if fits and fits.method == "mle" and "resolution" in fits.arguments:
-        return {"resolution": fits.arguments["resolution"], **entry.arguments}
+    """An entry's arguments. A second reading of the log differs from [records] only in those that it gives."""
     return {**(job.records or {}), **entry.arguments} if reads_log(entry) else entry.arguments
 
 

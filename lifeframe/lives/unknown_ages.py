@@ -12,8 +12,6 @@ from lifeframe.lives.checked import Lives
 from lifeframe.lives.gather import Gathered, gather
 from lifeframe.lives.keys import Keys
 
-# Any item that was running when a log began has one failure of unknown age, so a handful shows no fault in the data.
-_FEWEST = 8
 _SHOWN = 5
 
 
@@ -24,10 +22,10 @@ def gather_judged(lives: Lives, frame: pl.DataFrame, names: Sequence[str], more:
     frame = frame.with_columns(_unknown=pl.col("failed") & ~pl.col("age_known"))
     gathered = gather(frame, lives.keys, names, [*more, lives.units(pl.col("_unknown")).alias("_unknown")])
     groups, arrays = gathered.groups, gathered.arrays
-    if (groups["_unknown"] >= _FEWEST).any():
+    if (groups["_unknown"] > 0).any():
         failures = gathered.segments.sum(arrays["failed"] * arrays["count"] if "count" in arrays else arrays["failed"])
         counts = groups.select(*lives.keys.private, unknown=pl.col("_unknown").cast(pl.Float64), failures=failures)
-        found = counts.filter(pl.col("unknown") >= _FEWEST, 2 * pl.col("unknown") > pl.col("failures"))
+        found = counts.filter(2 * pl.col("unknown") > pl.col("failures"))
         if found.height:
             SkippedFailures(lives.keys, found.height, _worst(found, lives.keys)).warn()
     return replace(gathered, groups=groups.drop("_unknown"))

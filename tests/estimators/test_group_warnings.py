@@ -81,8 +81,8 @@ def aged(**groups):
     return pl.DataFrame(rows, ["model", "time", "failed", "age_known", "count"], orient="row")
 
 
-AGED = aged(fan=(9, 3), gear=(10, 10), pump=(2, 90), seal=(7, 0), valve=(12, 0))
-NAMED = "in 2 groups (model = 'valve': 12 of 12 failures; model = 'fan': 9 of 12 failures)"
+AGED = aged(fan=(9, 3), gear=(10, 10), pump=(2, 90), seal=(1, 0), valve=(12, 0))
+NAMED = "in 3 groups (model = 'valve': 12 of 12 failures; model = 'fan': 9 of 12 failures; model = 'seal': 1 of 1"
 
 
 @pytest.mark.parametrize("method", ["mle", "kaplan_meier"])

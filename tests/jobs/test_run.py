@@ -178,7 +178,8 @@ def test_a_forecast_takes_the_resolution_of_its_fits(site):
     site.run(tables=tables)
     lives, fit = site.table("lives"), site.table("fit")
     assert_frame_equal(site.table("spares"), lives.life.forecast(fit, horizon=30, resolution=30), check_dtypes=False)
-    assert site.table("spares")["expected_failures"][0] != lives.life.forecast(fit, horizon=30)["expected_failures"][0]
+    exact = lives.life.forecast(fit.drop("age_resolution"), horizon=30)
+    assert site.table("spares")["expected_failures"][0] != exact["expected_failures"][0]
 
 
 def test_the_log_can_be_read_a_second_way(site):

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from lifeframe.errors import arg, call, counted, merged_by, phrased
+from lifeframe.errors import arg, counted, merged_by, phrased
 from lifeframe.records.checks.density import joined_calendars
 from lifeframe.records.checks.evidence import Check, Evidence, count, share
 from lifeframe.records.clock import DAY, HOUR, MINUTE, YEAR
@@ -101,7 +101,7 @@ class CoarseDates(Check, code="coarse_dates"):
         return (
             f"The dates are in whole {step}s, and {share(self.short[step], self.failures, 'failure')} came at an age "
             f"under {FEW_STEPS} {step}s. Rounding on that scale looks like wear-out. Fit with {fit}, or give "
-            f"{arg('date')} the time of day as well. {call('forecast')} needs the same resolution as its fits."
+            f"{arg('date')} the time of day as well."
         )
 
 
