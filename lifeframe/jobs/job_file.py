@@ -43,6 +43,20 @@ class Source(Section):
     query: Text | None = None
     table: Text | None = None
     connect_timeout: Span = _HALF_A_MINUTE
+    _is_list: bool = False
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _note_a_list(cls, given: Any, validate: Any) -> Self:
+        source: Self = validate(given)
+        if isinstance(given, dict):
+            source._is_list = isinstance(given.get("path"), list)
+        return source
+
+    @property
+    def is_list(self) -> bool:
+        """Whether `path` was written as a list, which gives the column `file` even for one file."""
+        return self._is_list
 
     @property
     def options(self) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from lifeframe.jobs.variables import expanded
 from lifeframe.reading.databases.queries import check_request
 from lifeframe.reading.databases.secrets import Secrets
 from lifeframe.reading.files.decoding import decode_text
+from lifeframe.reading.files.query import check_query
 from lifeframe.reading.settings import Settings
 
 if TYPE_CHECKING:
@@ -144,7 +145,9 @@ def _check_source(source: Source) -> None:
         check_request(source.query, source.table)
     elif any("://" in path for path in source.path):
         raise OptionError("path names a file. For a database, write url = … in its place.")
-    elif misplaced := sorted(source.model_fields_set & {"query", "table", "connect_timeout"}):
+    elif misplaced := sorted(source.model_fields_set & {"table", "connect_timeout"}):
         raise OptionError(
             f'{misplaced[0]} applies to a database. In place of path, write url = "sqlite:///file.db" say.'
         )
+    elif source.query is not None:
+        check_query(source.query)

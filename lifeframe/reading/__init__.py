@@ -19,7 +19,7 @@ def read(
     source: str | os.PathLike[str] | IO[bytes] | Sequence[str | os.PathLike[str]],
     *,
     format: Literal["csv", "excel", "parquet", "jsonl"] | None = None,
-    sheet: str | int | None = None,
+    sheet: str | int | Sequence[str | int] | None = None,
     encoding: str | None = None,
     separator: str | None = None,
     quote: str | None = None,
@@ -40,10 +40,11 @@ def read(
     way. Otherwise it stays text, and is refused by the method that uses it. Identifiers keep their zeros and digits.
 
     Args:
-        source: A path, a file opened in binary mode, or a database URL. A list of paths is stacked by column name,
-            with each file's name in a last column, `file`.
+        source: A path, a file opened in binary mode, or a database URL. A list of paths, or a pattern such as
+            `"orders-*.xlsx"`, is stacked by column name, with each file's name in a last column, `file`.
         format: What the file is, whatever its name and first bytes say.
         sheet: A workbook's sheet, by name or by position from 1. The default is the first that holds a table.
+            A list of sheets, or `"*"` for all, is stacked, with each one's name in the column `sheet`.
         encoding: Such as `"cp1250"`.
         separator: The character between cells.
         quote: The character around cells, or `""` when quotes are ordinary text.
@@ -55,7 +56,8 @@ def read(
         rename: New names for columns, applied to each file before they are stacked.
         on_shifted: For rows whose cells aren't under their headings: `"skip"` leaves them out with a warning, and
             `"keep"` takes them as they stand.
-        query: With a database URL, the SQL to run.
+        query: With a database URL, the SQL to run. With files, one SELECT in DuckDB's SQL over the table `source`,
+            which is what the other arguments give.
         table: With a database URL, the table to read.
 
     Raises:
@@ -81,11 +83,16 @@ def read(
 
         settings.refuse("a database", "format", "sheet", "encoding", "separator", "quote", "header_line")
         return settings.renamed([finish_typed(read_database(source, query=query, table=table), settings)])[0]
-    if query is not None or table is not None:
+    if table is not None:
         raise OptionError(
-            f"{arg('query')} and {arg('table')} need a database URL, such as 'sqlite:///plant.db' or "
+            f"{arg('table')} needs a database URL, such as 'sqlite:///plant.db' or "
             f"'postgresql://user@host/name'. For a workbook's sheet, use {arg('sheet')}."
         )
     from lifeframe.reading.files.opening import read_files
 
-    return read_files(source, settings)
+    if query is None:
+        return read_files(source, settings)
+    from lifeframe.reading.files.query import check_query, queried
+
+    statement = check_query(query)
+    return queried(read_files(source, settings), statement)

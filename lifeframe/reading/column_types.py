@@ -8,18 +8,20 @@ from typing import Literal
 import polars as pl
 
 from lifeframe.errors import DataError, arg, bad_rows, rows_error
-from lifeframe.reading.dates.formats import DateFormat, UnclearOrderError
-from lifeframe.reading.dates.parsing import DateCells, is_empty_date, read_dates
-from lifeframe.reading.dates.spellings import DAY, Order
+from lifeframe.reading.dates.formats import DateFormat, UnclearOrderError, timestamp_unit
+from lifeframe.reading.dates.parsing import DateCells, is_empty_date, parse_dates, read_dates
+from lifeframe.reading.dates.spellings import DAY, ISO_DURATION, Order, for_distinct, read_durations
 from lifeframe.reading.files.layout import NOTHING, shielded, unshielded
 from lifeframe.reading.notices import RoundedIds, UnclearNumber
-from lifeframe.reading.numbers import names_identifier, read_floats, read_integers, written_with
+from lifeframe.reading.numbers import names_date, names_identifier, read_floats, read_integers, written_with
 from lifeframe.reading.settings import Settings
 
 _TRUTH = dict.fromkeys(("true", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar"), True) | dict.fromkeys(
     ("false", "falsch", "faux", "falso", "onwaar"), False
 )
-_DATE_LIKE = r"[0-9]\s*[-./年년]\s*[0-9]|^\w{3,10}\W{1,3}[0-9]{1,4}(?:\W|$|st|nd|rd|th)|^[0-9]{1,2}\W{0,2}[^\W0-9]{2}"
+_DATE_LIKE = (
+    r"/Date\(|[0-9]\s*[-./年년]\s*[0-9]|^\w{3,10}\W{1,3}[0-9]{1,4}(?:\W|$|st|nd|rd|th)|^[0-9]{1,2}\W{0,2}[^\W0-9]{2}"
+)
 _PROBE = 40
 # How SQL Server, MySQL and Excel write no value. Unlike NA or a dash, none of them is ever a name.
 _NO_NAME = ["NULL", "\\N", "#N/A"]
@@ -29,7 +31,7 @@ _NO_NAME = ["NULL", "\\N", "#N/A"]
 class CellFormat:
     """A way to read a column. `decimal` and `dates.order` are set only where the cells depend on them."""
 
-    kind: Literal["integer", "float", "boolean", "date"]
+    kind: Literal["integer", "float", "boolean", "date", "duration"]
     decimal: str | None = None
     dates: DateFormat | None = None
 
@@ -50,6 +52,9 @@ class CellFormat:
         text = _without_nothing(text)
         if self.kind == "integer":
             return read_integers(text)
+        if self.kind == "duration":
+            lengths = for_distinct(text, read_durations).cast(pl.Duration("us"))
+            return lengths if lengths.null_count() == text.null_count() else None
         if self.kind == "boolean":
             words = text.unique().drop_nulls().to_list() if text.n_unique() < 50 else ["?"]
             if not all(word.lower() in _TRUTH for word in words):
@@ -99,6 +104,11 @@ class TypeGuesser:
         for form in (CellFormat("integer"), CellFormat("boolean")):
             if form.apply(probe) is not None and (values := form.apply(text)) is not None:
                 return Guess(values, form)
+        # Among a workbook's durations, the short ones may be formatted as times of day. P1D may be a pump.
+        lengths = CellFormat("duration")
+        if lengths.apply(probe) is not None and (text.str.contains(ISO_DURATION) & text.str.contains("T")).any():
+            if (values := lengths.apply(text)) is not None:
+                return Guess(values, lengths)
         if identifier:
             text = _without_nothing(text, _NO_NAME)
             # pandas writes 1001.0 when a column of whole numbers has an empty cell.
@@ -129,7 +139,7 @@ class TypeGuesser:
             elif guess.unclear == "order" and order:
                 column = _days_or_times(self._dates(column, order).values)
             elif guess.form:
-                column = _days_or_times(column)
+                column = _days_or_times(_timestamps(column))
             columns.append(column)
         by_name = {column.name: column for column in columns}
         kept = {name: by_name[name] for name in self.settings.kept(list(by_name))}
@@ -243,6 +253,16 @@ def _complete(dates: pl.Series, text: pl.Series) -> pl.Series | None:
     if dates.null_count() > text.null_count() and not is_empty_date(text.filter(dates.is_null())).all():
         return None
     return dates
+
+
+def _timestamps(column: pl.Series) -> pl.Series:
+    """Counts since 1970 as dates, where the heading says so too. Any other long number may be an ID or a meter."""
+    if not (column.dtype.is_numeric() and names_date(column.name)):
+        return column
+    numbers = column.cast(pl.Float64)
+    unit = timestamp_unit(numbers.filter(numbers != 0))
+    dates = _complete(parse_dates(column, DateFormat(numbers=unit)), column) if unit else None
+    return column if dates is None else dates
 
 
 def _days_or_times(column: pl.Series) -> pl.Series:

@@ -39,6 +39,41 @@ class SeveralSheets(FileNotice, code="several_sheets"):
         )
 
 
+class SkippedSheets(FileNotice, code="several_sheets"):
+    sheets: list[str]
+
+    def message(self) -> str:
+        return (
+            f"The sheets {listed(self.sheets)} of {self.file} were left out, as they are hidden or have no headings "
+            f"above their rows. To choose the sheets yourself, list them in {arg('sheet')}."
+        )
+
+
+class LostZeros(FileNotice, code="lost_zeros"):
+    column: str
+    other: str
+    codes: int
+    example: str
+
+    def message(self) -> str:
+        return (
+            f"Column {self.column!r} has {counted(self.codes, 'code')} with leading zeros in {self.other} and without "
+            f"them in {self.file}, such as {shown(self.example)} and {shown(str(int(self.example)))}. They were kept "
+            f"apart. If they are the same, give {arg('types', {self.column: 'number'})}, or pad them with lpad() in "
+            f"{arg('query')}."
+        )
+
+
+class MorePages(FileNotice, code="more_pages"):
+    rows: int
+
+    def message(self) -> str:
+        return (
+            f"{self.file} is one page of a reply, with {counted(self.rows, 'row')} and a link to the next page. "
+            "Make sure that you have saved every page, and stack them with a pattern such as page-*.json."
+        )
+
+
 class UnclearNumber(FileNotice, code="unclear_number"):
     columns: list[str]
     example: str
@@ -71,14 +106,19 @@ class RoundedIds(FileNotice, code="rounded_ids"):
 
 
 class SkippedLines(FileNotice, code="skipped_lines"):
-    """Of the file's `rows`, those that are `shifted`, as `shifted_rows` gives them; and each line of its `footer`."""
+    """Of the file's `rows`, those that are `shifted`, as `shifted_rows` gives them; and the `others` that were
+    left out, each with its line, its text and what it is."""
 
     rows: int
     shifted: pl.DataFrame
-    footer: list[tuple[int, str]]
+    others: list[tuple[int, str, str]]
 
     def message(self) -> str:
-        left_out = [f"line {line:,}, {shown(text)}, which is a total or a note" for line, text in self.footer]
+        left_out = [f"line {line:,}, {shown(text)}, which is {what}" for line, text, what in self.others[:10]]
+        if more := [line for line, _, _ in self.others[10:]]:
+            left_out.append(
+                f"{counted(len(more), 'more total or note', 'more totals or notes')}, on line {listed(more)}"
+            )
         if count := self.shifted.height:
             left_out.append(f"{counted(count, 'row')} with shifted cells, on line {listed(self.shifted['line'], 10)}")
         return f"Left out of {self.file}: {'; '.join(left_out)}." if left_out else ""

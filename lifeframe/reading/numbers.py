@@ -11,12 +11,21 @@ _IDENTIFIER = re.compile(
     r"(?:\b(?:no|n°|nº|number|tag|key|asset|equipment|equip|loc|location|serial|model|type|part|unit|machine|item"
     r"|component|mode|site|order|version|wbs)|(?<![aiou])id|num|nr|nummer|code)$"
 )
+_DATE = re.compile(r"(?:(?<!candi)date|datum|datetime|timestamp|\bepoch|\bfecha)\b|\w (?:at|on)$")
 
 
 def names_identifier(name: str) -> bool:
     """Whether a heading says that its cells are names, even those that look like numbers: 1.10 is not 1.1."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[_.\s-]+", " ", name).strip().casefold()
-    return bool(_IDENTIFIER.search(re.sub(r" \d+$", "", words))) or words.endswith("#")
+    return bool(_IDENTIFIER.search(re.sub(r" \d+$", "", _words(name)))) or _words(name).endswith("#")
+
+
+def names_date(name: str) -> bool:
+    """Whether a heading says that its cells are dates. `time` alone doesn't: it is a life's age."""
+    return bool(_DATE.search(_words(name))) and not names_identifier(name)
+
+
+def _words(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|[_.\s-]+", " ", name).strip().casefold()
 
 
 def read_integers(text: pl.Series) -> pl.Series | None:

@@ -24,7 +24,7 @@ class Settings:
     """None leaves a thing to be worked out from the file."""
 
     format: str | None = None
-    sheet: str | int | None = None
+    sheet: str | int | list[str | int] | None = None
     encoding: str | None = None
     separator: str | None = None
     quote: str | None = None
@@ -40,7 +40,7 @@ class Settings:
     def of(cls, **given: Any) -> Settings:
         checks: dict[str, Callable[[Any], object]] = {
             "format": lambda v: options.choice("format", _FORMATS.get(str(v), v), ("csv", "excel", "parquet", "jsonl")),
-            "sheet": lambda v: v if isinstance(v, str) else _whole("sheet", v, 1, "a sheet's name or its position"),
+            "sheet": _sheets,
             "encoding": _encoding,
             "separator": lambda v: _character("separator", "\t" if v in ("tab", r"\t") else v),
             "quote": lambda v: v if v == "" else _character("quote", v),
@@ -60,6 +60,11 @@ class Settings:
         if settings.separator == (settings.quote or '"'):
             raise OptionError(f"{named('separator')} and quote must be different characters.")
         return settings
+
+    @property
+    def stacks_sheets(self) -> bool:
+        """No sheet can have a star in its name, so a star makes a pattern."""
+        return isinstance(self.sheet, list) or "*" in str(self.sheet)
 
     def refuse(self, what: str, *arguments: str) -> None:
         """Refuse arguments that mean nothing for this kind of source."""
@@ -89,6 +94,13 @@ class Settings:
                 )
             result.append(pl.DataFrame([column.alias(name) for column, name in zip(frame, names, strict=True)]))
         return result if new else frames
+
+
+def _sheets(value: object) -> str | int | list[str | int]:
+    def one(sheet: object) -> str | int:
+        return sheet if isinstance(sheet, str) else _whole("sheet", sheet, 1, "a sheet's name or its position")
+
+    return [one(sheet) for sheet in value] if isinstance(value, list | tuple) and value else one(value)
 
 
 def _encoding(value: object) -> str:

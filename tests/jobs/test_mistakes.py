@@ -45,7 +45,7 @@ JOB = FILES + RECORDS + TABLES + FOLDER
         ('"log.csv"', '"C:\\data\\log.csv"', "single quotes"),
         ('"log.csv"', "log.csv", "not valid TOML: Invalid value (at line 3"),
         ('"log.csv"', '"log.csv"\nurl = "sqlite:///a.db"', "not both"),
-        ('"log.csv"', '"log.csv"\nquery = "select 1"', "applies to a database"),
+        ('"log.csv"', '"log.csv"\ntable = "orders"', "applies to a database"),
         ('path = "log.csv"', 'url = "sqlite:///a.db"', "either query"),
         ('path = "log.csv"', 'url = "${NO_SUCH_URL}"', "${NO_SUCH_URL}, but that environment variable is not set"),
         ('[log]\npath = "log.csv"', "", "needs a [log] section"),

@@ -127,7 +127,6 @@ def test_headings():
         ("Lives, plant A\ntime,failed\n5,1\n7,0\n", ["time", "failed"]),
         ("asset,model\n\nP-1,A\nP-2,B\n", ["asset", "model"]),
         ("asset,model\nSpare,A\nP-2,B\nP-3,B\n", ["asset", "model"]),
-        ("time,cost\nh,EUR\n5,1\n7,0\n", ["time", "cost"]),
         ("time,failed\nabc,F\n5,F\n7,S\n", ["time", "failed"]),
         ("asset;text\nP-1;a, b, c\nP-2;d, e, f\n", ["asset", "text"]),
         ("a,b" + "," * 16_382 + "\n1,2" + "," * 16_382, ["a", "b"]),

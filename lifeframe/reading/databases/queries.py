@@ -57,8 +57,14 @@ def check_request(query: object, table: object) -> None:
         raise OptionError(f"A database needs either {either}, and not both.")
     if isinstance(table, str):
         name_parts(table)
-    elif (lead := _LEAD.match(str(query))) and lead[1].lower() not in ("select", "with", "from", "table", "values"):
+    elif not is_select(str(query)):
         raise OptionError(_ONE_SELECT)
+
+
+def is_select(query: str) -> bool:
+    """Whether a statement begins as one that only reads."""
+    lead = _LEAD.match(query)
+    return lead is not None and lead[1].lower() in ("select", "with", "from", "table", "values")
 
 
 def name_parts(table: str) -> list[tuple[str, bool]]:

@@ -12,7 +12,10 @@ import polars as pl
 from lifeframe.errors import DataError, OptionError, arg, shown
 from lifeframe.reading.dates.spellings import Order, ordered_days
 
-Numbers = Literal["serial", "year", "month"]
+Numbers = Literal["serial", "year", "month", "s", "ms", "us", "ns"]
+
+# The units in which a timestamp counts from 1970, and how many of each make a second.
+TICKS: dict[Numbers, float] = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 _LETTERS = {"d": "d", "e": "d", "m": "m", "y": "y", "Y": "y", "D": "mdy", "F": "ymd"}
 _WORDS: dict[Order, str] = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -25,7 +28,7 @@ class DateFormat:
     Attributes:
         pattern: The caller's `date_format`, tried first on each cell.
         order: The order in days such as 01/02/24. None when the column has none.
-        numbers: What a plain number of up to six digits is: an Excel serial, a year, or a year and month.
+        numbers: What a plain number is: an Excel serial, a year, a year and month, or a count since 1970 in this unit.
         zoned: Whether times carry a zone, so that the result is in UTC.
     """
 
@@ -117,7 +120,9 @@ def refuse_half_converted(as_text: pl.Series, converted: pl.Series, name: str) -
 
 
 def decide_numbers(numbers: pl.Series, *, alone: bool) -> Numbers | None:
-    """What a column's distinct short numbers are. `alone` says that it has no dates in another form."""
+    """What a column's distinct numbers are. `alone` says that it has no dates in another form."""
+    if unit := timestamp_unit(numbers.filter(numbers != 0)):
+        return unit
     numbers = numbers.filter((numbers > 0) & (numbers < 1e6))
     if numbers.is_empty():
         return None
@@ -132,6 +137,17 @@ def decide_numbers(numbers: pl.Series, *, alone: bool) -> Numbers | None:
         # 200112 may also be 20 January 2012, so months must fit throughout.
         if fits.all() if kind == "month" else fits.sum() > len(numbers) / 2:
             return kind
+    return None
+
+
+def timestamp_unit(numbers: pl.Series) -> Numbers | None:
+    """The unit in which most of the numbers are times from 1980 to 2040. No number is that in two units."""
+    for unit, ticks in TICKS.items():
+        if (fitting := numbers.is_between(3.15e8 * ticks, 2.21e9 * ticks)).sum() > len(numbers) / 2:
+            digits = numbers.filter(fitting).cast(pl.Int64).cast(pl.String).str.zfill(10)
+            # 2024013114 and 1501311430 are a date and an hour, written without their separators.
+            written = (by_pattern(digits + "00", "%Y%m%d%H%M"), by_pattern(digits, "%y%m%d%H%M"))
+            return None if unit == "s" and any(not dates.has_nulls() for dates in written) else unit
     return None
 
 

@@ -15,6 +15,7 @@ import polars as pl
 from lifeframe.errors import DataError, shown
 from lifeframe.reading.dates import spellings
 from lifeframe.reading.dates.formats import (
+    TICKS,
     DateFormat,
     Numbers,
     by_pattern,
@@ -34,7 +35,8 @@ _FIRST, _YEAR_1000, _LAST = (
     (day - _EPOCH).days * DAY for day in (dt.date(1, 1, 2), dt.date(1000, 1, 1), dt.date(9999, 12, 30))
 )
 _SERIAL_OF_EPOCH = 25_569
-_NUMBER = r"^[0-9]{1,6}(?:[.,][0-9]+)?$"
+_NUMBER = r"^(?:[0-9]{1,6}|-?[0-9]{9,19})(?:[.,][0-9]+)?$|^[0-9.]+e\+?1[5-8]$"
+_JSON_DATE = r"^\s*\\?/Date\((?P<ms>-?[0-9]{1,15})(?P<offset>[-+][0-9]{4})?\)\\?/\s*$"
 _ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:([ T])[0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?)?")
 
 
@@ -82,8 +84,9 @@ def is_empty_date(column: pl.Series) -> pl.Series:
 def read_times_of_day(column: pl.Series) -> pl.Series:
     """The time since midnight as Duration("us"), from 0 to 24 hours, with null for empty and unreadable cells.
 
-    It reads Time, Duration, a Datetime's clock, text such as 14:30, 2:30 PM and 24:00:00, HHMMSS, and Excel's
-    fractions of a day. Whole numbers are HHMM when none in the column is above 2400 or has over four digits.
+    It reads Time, Duration, a Datetime's clock, text such as 14:30, 2:30 PM, 14h30, PT14H30M and 24:00:00, HHMMSS,
+    and Excel's fractions of a day. Whole numbers are HHMM when none in the column is above 2400 or has over four
+    digits.
     """
     cells = column.alias("cell")
     if cells.dtype == pl.Datetime:
@@ -177,7 +180,17 @@ def _as_text(column: pl.Series) -> pl.Series:
         return column.alias("cell").cast(pl.Float64).cast(pl.String).str.strip_suffix(".0")
     if column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Duration, pl.Time):
         raise DataError(f"Column {column.name!r} holds {column.dtype}, not dates. Name another column.")
-    return column.alias("cell").cast(pl.String)
+    text = column.alias("cell").cast(pl.String)
+    return _from_json(text) if text.str.contains("/Date(", literal=True).any() else text
+
+
+def _from_json(text: pl.Series) -> pl.Series:
+    """/Date(1706659200000)/, from OData and .NET, in ISO's form. With an offset after it, it counts in UTC."""
+    stamp = (pl.col("ms").cast(pl.Int64).clip(_FIRST // 1000 - DAY // 1000, _LAST // 1000 + DAY // 1000)).cast(
+        pl.Datetime("ms")
+    )
+    iso = stamp.dt.strftime("%F %T%.3f") + pl.when(pl.col("offset").is_null()).then(pl.lit("")).otherwise(pl.lit("Z"))
+    return text.str.extract_groups(_JSON_DATE).struct.unnest().select(cell=iso).to_series().fill_null(text)
 
 
 def _as_numbers(text: pl.Series) -> pl.Series:
@@ -211,7 +224,7 @@ def _midnights(days: pl.Series, decided: DateFormat) -> pl.Series:
     if decided.order:
         dates = dates.fill_null(spellings.ordered_days(days, decided.order))
     instants = dates.to_physical().cast(pl.Int64) * DAY
-    if (compact := days.str.contains("^[0-9]{8}(?:[0-9]{4}|[0-9]{6}|[.]0)$")).any():
+    if decided.numbers not in TICKS and (compact := days.str.contains("^[0-9]{8}(?:[0-9]{4}|[0-9]{6}|[.]0)$")).any():
         digits = _where(compact, days).str.strip_suffix(".0").str.pad_end(14, "0")
         midnight = spellings.plain_days(digits.str.head(8)).to_physical().cast(pl.Int64) * DAY
         instants = instants.fill_null(midnight + spellings.read_clocks(digits.str.tail(6))["clock"])
@@ -222,6 +235,10 @@ def _midnights(days: pl.Series, decided: DateFormat) -> pl.Series:
 
 
 def _from_numbers(numbers: pl.Series, kind: Numbers) -> pl.Series:
+    if kind in TICKS:
+        # A small number is a stray, or in a coarser unit, and would be read as a day early in 1970.
+        seconds = _where((numbers / TICKS[kind]).abs().is_between(1e7, 1e10), numbers / TICKS[kind])
+        return (seconds * 1000).round().cast(pl.Int64) * 1000
     if kind == "serial":
         # Excel counts a 29 February 1900, its day 60. A double holds a time to well within a millisecond, but a
         # serial saved as text has as few as five decimals, so round to the second.
@@ -254,4 +271,5 @@ def _times_of_day(text: pl.Series) -> pl.Series:
     ).to_series()
     clocks = spellings.read_clocks(written)
     seconds = (_where(fraction.fill_null(False), numbers) * 86_400).round().cast(pl.Int64)
-    return (seconds * SECOND).fill_null(_where(clocks["offset"].is_null(), clocks["clock"]))
+    iso = spellings.read_durations(_where(text.str.starts_with("P"), text))
+    return (seconds * SECOND).fill_null(_where(clocks["offset"].is_null(), clocks["clock"])).fill_null(iso)

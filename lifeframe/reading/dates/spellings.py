@@ -32,6 +32,7 @@ _TRAILING_CLOCK = (
     rf"(?i)(?:(?:,?\s+(?:at\s+|-\s+)?|[T_:,])[0-9]{{1,2}}:[0-9]{{2}}(?::[0-9]{{2}}{_FRACTION})?(?:{_HALF})?"
     rf"|(?:,?\s+|[T-])[0-9]{{1,2}}\.[0-9]{{2}}\.[0-9]{{2}}{_FRACTION}(?:{_HALF})?"  # Oracle and Db2
     rf"|,?\s+[0-9]{{1,2}}(?:\.[0-9]{{2}}(?:{_HALF})?|{_HALF})"
+    r"|,?\s+(?:[àa]s?\s+)?[0-9]{1,2}\s?h\s?(?:[0-9]{2}(?:\s?m(?:in|n)?(?:\s?[0-9]{2}s?)?)?)?"  # 14h30
     rf"|[T ][0-9]{{6}}{_FRACTION}|T[0-9]{{4}}){_ZONE}$"
 )
 _CLOCK = (
@@ -39,6 +40,14 @@ _CLOCK = (
     r"(?:[.,:](?P<fraction>[0-9]+))?)?)?(?:\s*(?P<half>[ap])\.?\s?m\.?)?\s*(?P<utc>z|utc|gmt)?"
     r"(?:(?P<sign>[+-])(?P<hours>[0-9]{1,2})(?::?(?P<minutes>[0-9]{2}))?)?(?:\s*utc|\[[a-z_/]+\])?$"
 )
+
+_WITH_LETTERS = r"^[,\sàas]*([0-9]{1,2})\s?h\s?(?:([0-9]{2})(?:\s?m(?:in|n)?(?:\s?([0-9]{2})s?)?)?)?$"
+_AMOUNT = r"[0-9]{1,9}(?:\.[0-9]+)?"
+# ISO 8601, as OData and OpenDocument write it. Years and months have no fixed length.
+ISO_DURATION = (
+    rf"^(?P<sign>-)?P(?:(?P<d>{_AMOUNT})D)?(?:T(?:(?P<h>{_AMOUNT})H)?(?:(?P<m>{_AMOUNT})M)?(?:(?P<s>{_AMOUNT})S)?)?$"
+)
+_HOURS_AND_MINUTES = rf"^(?P<sign>-)?(?P<d>)(?P<h>[0-9]{{1,7}}):(?P<m>[0-5][0-9])(?::(?P<s>{_AMOUNT}))?$"
 
 # English, German, French, Spanish, Portuguese, Italian, Dutch and the Scandinavian languages.
 _MONTH_NAMES = (
@@ -108,7 +117,8 @@ def split(text: pl.Series) -> tuple[pl.Series, pl.Series]:
 
 def read_clocks(text: pl.Series) -> pl.DataFrame:
     """`clock`, in microseconds since midnight, and the zone's `offset`. The clock is null when it can't be read."""
-    parts = text.str.to_lowercase().str.extract_groups(_CLOCK).struct.unnest()
+    text = text.str.to_lowercase().str.replace(_WITH_LETTERS, "${1}:${2}:${3}").str.replace(r"([0-9]):+$", "${1}")
+    parts = text.str.extract_groups(_CLOCK).struct.unnest()
     hour = pl.col("hour").cast(pl.Int64)
     minute, second, hours, minutes = (
         pl.col(name).cast(pl.Int64).fill_null(0) for name in ("minute", "second", "hours", "minutes")
@@ -126,6 +136,21 @@ def read_clocks(text: pl.Series) -> pl.DataFrame:
         .when(pl.col("sign").is_not_null() | pl.col("utc").is_not_null())
         .then(offset),
     )
+
+
+def read_durations(text: pl.Series) -> pl.Series:
+    """The microseconds in `PT14H30M` or `1200:30`, and null for any other text."""
+    lengths = pl.repeat(None, len(text), dtype=pl.Int64, eager=True)
+    for form in (ISO_DURATION, _HOURS_AND_MINUTES):
+        parts = text.str.extract_groups(form).struct.unnest()
+        amounts = [
+            pl.col(n).cast(pl.Float64, strict=False) * size
+            for n, size in zip("dhms", (86_400, 3600, 60, 1), strict=True)
+        ]
+        sign = pl.when(pl.col("sign").is_null()).then(SECOND).otherwise(-SECOND)
+        length = pl.when(pl.coalesce(amounts).is_not_null()).then(pl.sum_horizontal(amounts) * sign)
+        lengths = lengths.fill_null(parts.select(length.round().cast(pl.Int64, strict=False)).to_series())
+    return lengths
 
 
 def plain_days(text: pl.Series, *, year_first: bool = True) -> pl.Series:

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from lifeframe.reading.column_types import CellFormat, Guess, TypeGuesser
-from lifeframe.reading.files.layout import Header, TextRows, without_clutter, without_footer
+from lifeframe.reading.files.layout import Header, TextRows, without_clutter
 from lifeframe.reading.files.shifted import shifted_rows
+from lifeframe.reading.files.totals import LeftOut, without_footer, without_subtotals, without_units
 from lifeframe.reading.notices import SkippedLines
 
 
@@ -21,11 +22,13 @@ class _FileColumns:
     places: list[pl.DataFrame] = field(default_factory=list)
     forms: dict[str, CellFormat] = field(default_factory=dict)
     misjudged: set[str] = field(default_factory=set)
-    footer: list[tuple[int, str]] = field(default_factory=list)
+    left_out: LeftOut = field(default_factory=list)
 
 
-def assemble(blocks: Callable[[], Iterator[TextRows]], header: Header, guesser: TypeGuesser) -> pl.DataFrame:
-    """The table. `blocks` may be called twice."""
+def assemble(
+    blocks: Callable[[], Iterator[TextRows]], header: Header, guesser: TypeGuesser, *, has_separators: bool = True
+) -> pl.DataFrame:
+    """The table. `blocks` may be called twice. A sheet has no separators, so its rows are seldom shifted."""
     names, settings = header.names, guesser.settings
     forced = settings.forced(names)
     settings.kept(names)  # a wrong name is refused before a large file is read
@@ -42,10 +45,10 @@ def assemble(blocks: Callable[[], Iterator[TextRows]], header: Header, guesser: 
 
     guesses = [guess(pl.concat(gathered.pieces.pop(name), rechunk=False)) for name in names]
     named = [heading is not None or header.index < 0 for heading in header.cells]
-    shifted = shifted_rows([guess.values for guess in guesses], named, places)
+    shifted = shifted_rows([guess.values for guess in guesses], named, places, has_separators)
     if settings.on_shifted == "keep":
         shifted = shifted.filter(~pl.col("kept"))
-    skipped = SkippedLines(guesser.name, places.height, shifted, gathered.footer)
+    skipped = SkippedLines(guesser.name, places.height, shifted, sorted(gathered.left_out))
     if shifted.height:
         if settings.on_shifted != "skip":
             raise skipped.error()
@@ -67,8 +70,9 @@ def _gather(
     names = header.names
     gathered = _FileColumns({name: [] for name in names})
     for index, (rows, last) in enumerate(_with_last(blocks(), header)):
-        if last:
-            rows, gathered.footer = without_footer(rows)
+        for step in [without_units] * (index == 0) + [without_subtotals] + [without_footer] * last:
+            rows, left_out = step(rows)
+            gathered.left_out += left_out
         gathered.places.append(rows.places)
         for name, cells in zip(names, rows.cells, strict=True):
             column: pl.Series | None = cells.alias(name)

@@ -10,6 +10,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -18,6 +19,8 @@ import polars as pl
 from lifeframe.errors import DataError
 from lifeframe.reading.files import limits
 from lifeframe.reading.files.decoding import Blocks
+from lifeframe.reading.files.framed import bar_positions, with_bars_quoted
+from lifeframe.reading.files.headings import with_whole_headings
 from lifeframe.reading.files.layout import (
     SAMPLE_ROWS,
     Header,
@@ -91,6 +94,9 @@ class DelimitedFile:
     @classmethod
     def of(cls, name: str, blocks: Blocks, settings: Settings) -> DelimitedFile:
         head = _head(blocks(), SAMPLE_ROWS + (settings.header_line or 0))
+        if settings.separator in (None, "|") and settings.quote in (None, '"') and (bars := bar_positions(head)):
+            blocks, settings = partial(_unframed, blocks, bars), replace(settings, separator="|", quote='"')
+            head = with_bars_quoted(head, bars)
         declared = _DECLARED.match(head)
         start, head = (2, head[declared.end() :] or b"\n") if declared else (1, head)
         separator = settings.separator or (declared and declared[1].decode())
@@ -100,6 +106,7 @@ class DelimitedFile:
         dialect = CsvDialect(separator, quote) if separator else _guess_dialect(head, quote, name, settings.header_line)
         rows, lines = dialect.sample(head, start, name)
         header = locate_header(rows, lines, settings.header_line, name)
+        header = with_whole_headings(header, rows, is_given=settings.header_line is not None)
         # Excel may save thousands of empty columns to the right of a table.
         filled = max(at for row in rows for at, cell in enumerate(row, 1) if cell)
         header = replace(header, cells=header.cells[: filled + _SPARE_COLUMNS])
@@ -199,6 +206,10 @@ class DelimitedFile:
                 caught = (inside == breaks * gaps) & (first == gaps - position) & (inside > 2)
                 overflow = overflow.fill_null(pl.select(pl.when(caught).then(column)).to_series())
         return overflow
+
+
+def _unframed(blocks: Blocks, bars: list[int]) -> Iterator[bytes]:
+    return (with_bars_quoted(block, bars) for block in blocks())
 
 
 def _escaped(character: str) -> str:

@@ -1,28 +1,32 @@
-"""JSON Lines, and a JSON array of objects."""
+"""JSON Lines, a JSON array of objects, and the replies of Maximo's and OData's services that wrap one."""
 
 from __future__ import annotations
 
 import io
 import json
+import re
 from contextlib import suppress
+from itertools import islice
 
 import polars as pl
 
 from lifeframe.errors import DataError, shown
-from lifeframe.reading.column_types import Guess, TypeGuesser
+from lifeframe.reading.column_types import CellFormat, Guess, TypeGuesser
 from lifeframe.reading.files import limits
 from lifeframe.reading.files.decoding import Blocks
 from lifeframe.reading.files.layout import shielded, trimmed
+from lifeframe.reading.notices import MorePages
 from lifeframe.reading.settings import Settings
 
 _FIX = 'Each line must be one JSON object, such as {"asset": "P-1", "date": "2024-01-31"}.'
+_WRAPPERS = ("member", "rdfs:member", "d", "results", "value", "data", "result", "records", "items", "rows")
+_PAGING = re.compile(r"(?i)^[@_]|^odata|count|total|href|link|next|prev|page|offset|limit|info|meta|success|ok$")
+_NEXT = re.compile(r"(?i)(?:^|[_.:])next_?(?:page|link|url|recordsurl)?$")
 
 
 def read_json_lines(blocks: Blocks, name: str, settings: Settings) -> pl.DataFrame:
-    first = next(blocks(), b"").lstrip()
-    is_one_document = first.startswith(b"[") or first.partition(b"\n")[0].strip() == b"{"
     frames, line = [], 1
-    for block in [_as_lines(b"".join(blocks()), name)] if is_one_document else blocks():
+    for block in [_as_lines(b"".join(blocks()), name)] if _is_one_document(blocks) else blocks():
         frames.append(_block(block, line, name))
         line += block.count(b"\n")
     if not (frames := [frame for frame in frames if frame.width]):
@@ -37,11 +41,20 @@ def read_json_lines(blocks: Blocks, name: str, settings: Settings) -> pl.DataFra
     guesses = []
     for column in frame:
         if column.dtype not in (pl.String, pl.Null):
-            guesses.append(Guess(column))
+            guesses.append(Guess(column, CellFormat("integer") if column.dtype.is_integer() else None))
             continue
         text = trimmed(column.cast(pl.String).to_frame("text")).to_series().alias(column.name)
         guesses.append(Guess(text) if column.name in forced else guesser.guess(text))
     return guesser.finish(guesses, forced)
+
+
+def _is_one_document(blocks: Blocks) -> bool:
+    """Whether the file is an array, an object over several lines, or a single line that may wrap an array."""
+    head = b"".join(block for block in islice(blocks(), 2)).strip()
+    first, _, rest = head.partition(b"\n")
+    if head.startswith(b"[") or (not rest and b"[" in first):
+        return True
+    return bool(rest) and not first.rstrip(b", \t").endswith(b"}") and first.rstrip().endswith((b"{", b"[", b","))
 
 
 def _block(block: bytes, first_line: int, name: str) -> pl.DataFrame:
@@ -85,6 +98,27 @@ def _as_lines(data: bytes, name: str) -> bytes:
         items = _loads(data)
     except (ValueError, RecursionError) as error:
         raise DataError(f"{name} is not valid JSON: {error}. {_FIX}") from None
-    if not isinstance(items, list):
+    rows = _unwrapped(items)
+    if rows is None and b"\n" in data.strip():
         raise DataError(f"{name} is one JSON object, not a list of rows. {_FIX}")
-    return "\n".join(map(json.dumps, items)).encode()
+    if rows == []:
+        raise DataError(f"{name} is empty: its list has no rows. Check the request that gave it.")
+    if rows and _has_next_page(items):
+        MorePages(name, len(rows)).warn()
+    return "\n".join(map(json.dumps, rows or [items])).encode()
+
+
+def _unwrapped(value: object) -> list[object] | None:
+    """The rows of a reply: under a usual name, or in the only member that isn't about paging."""
+    if not isinstance(value, dict):
+        return value if isinstance(value, list) else None
+    others = [key for key in value if not _PAGING.search(key)]
+    for key in [*(key for key in value if key.lower() in _WRAPPERS), *others[: len(others) == 1]]:
+        if (rows := _unwrapped(value[key])) is not None and all(isinstance(row, dict) for row in rows):
+            return rows
+    return None
+
+
+def _has_next_page(value: object) -> bool:
+    members = value.items() if isinstance(value, dict) else ()
+    return any((item and _NEXT.search(key)) or _has_next_page(item) for key, item in members)

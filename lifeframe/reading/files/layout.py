@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +9,6 @@ from dataclasses import dataclass
 import polars as pl
 
 from lifeframe.errors import DataError, OptionError, arg, named
-from lifeframe.reading.numbers import read_floats, written_with
 
 SAMPLE_ROWS = 300
 
@@ -19,13 +17,17 @@ _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
 # Numbers, dates and times in any spelling: a heading is none of these.
 VALUE = (
     r"(?i)^(?:[-+−(]?[.,]?[0-9][-+0-9.,:/'’\s]*(?:[te][-+0-9.:]+)?\s?(?:[ap]m|z|utc|[*)%])?|true|false"
-    rf"|(?:[0-9]{{1,2}}[-. ]*)?{_MONTH}[-., ]+[0-9][-0-9,:. ]+(?:[ap]m)?)$"
+    rf"|(?:[0-9]{{1,2}}[-. ]*)?{_MONTH}[-., ]+[0-9][-0-9,:. ]+(?:[ap]m)?"
+    r"|-?p(?:[0-9]+d)?t[0-9][0-9.hms]*[hms]|[0-9]{1,2}h[0-9]{2}|/date\([-+0-9]+\)/)$"
 )
+DATE = r"[0-9][-./][0-9]{1,2}[-./][0-9]|^[0-9]{4}-[0-9]{2}$|(?i)[a-z]{3}[-., ]+[0-9]|^/date\("
 _RULE = r"^(?:[-=+_| ]{3,}|:?-{2,}:?|```\w*)$"
-_UNIT = re.compile(r"(?i)[(\[].*|\W*|h|hrs?|d|km|mi|\w+/\w+")
-# SAP marks a total with stars.
-_TOTAL = re.compile(
-    r"(?i)\W*(?:(?:grand |sub-?)?totals?|totale?|sum|summe|gesamt\w*|somme|totaal)\b\W*(?:\d+|\w+)?\W*|\*+"
+_MARKED_UNIT = re.compile(r"(?i)[(\[].*|\W*|h|hrs?|d|km|mi|\w+/\w+")
+UNIT = re.compile(
+    r"(?i)[(\[].*[)\]]|[^\w\s]{1,2}|[^\W\d]+/[^\W\d]+|[01]/[01]|[dmyhsjta]{1,4}(?:[-./: ]+[dmyhsjta]{1,4})+"
+    r"|(?:in |k)?(?:h|hrs?|hours?|std|stunden|heures|horas|ore|uur|d|days?|tage?|jours|d[ií]as|weeks?|months?|y|yrs?|years?"
+    r"|s|sec|seconds|min|mins|minutes|m|mm|km|mi|miles|cycles|revs?|kg|t|l|bar|psi|°[cf]|kwh?|mwh?|rpm|pcs|ea|stk"
+    r"|eur|usd|gbp|chf|cad|aud|sek|nok|dkk|pln|czk|brl|inr|jpy|cny|zar|[$€£])\.?"
 )
 _PAGE_NUMBER = r"\s*[0-9]+(?:\s*(?:/|of)\s*[0-9]+)?$"
 
@@ -56,11 +58,15 @@ class TextRows:
 
 @dataclass(frozen=True)
 class Header:
-    """The header's position among the first rows (-1 when there is none), its cells, and the titles above it."""
+    """The header's position among the first rows (-1 when there is none), its cells, and the titles above it.
+
+    A header of several rows has them in `lines`, and the position of the last.
+    """
 
     index: int
     cells: tuple[str | None, ...]
     titles: tuple[str, ...] = ()
+    lines: tuple[tuple[str | None, ...], ...] = ()
 
     @property
     def names(self) -> list[str]:
@@ -164,7 +170,8 @@ def find_header(rows: FirstRows) -> int | None:
             return (longer and index - 1 not in kinds) or None
         if longer or len(cells) != len(kinds[upper]):
             return longer or len(cells) > len(kinds[upper])
-        units = any(_UNIT.fullmatch(str(rows[index][at])) for at in cells)
+        words = [str(rows[index][at]) for at in cells]
+        units = any(map(_MARKED_UNIT.fullmatch, words)) or all(UNIT.fullmatch(str(rows[index][at])) for at in labelled)
         return index - 1 not in kinds or (len(typed & labelled) > 1 and not units)
 
     best = None
@@ -207,13 +214,17 @@ def without_clutter(rows: TextRows, header: Header) -> TextRows:
     # Only rows that are empty, ruled or a heading in one well-filled column need a closer look.
     probe = min(cells, key=lambda column: column.null_count())
     suspect = probe.is_null() | probe.str.contains("^[-=:`]")
-    if heading := header.cells[int(probe.name)]:
+    lines = [line[: cells.width] for line in header.lines] or [header.cells]
+    for heading in filter(None, (line[int(probe.name)] for line in lines)):
         suspect |= probe.str.ends_with(heading)
     if not suspect.any():
         return rows
     at = suspect.arg_true()
     blank = pl.all_horizontal(pl.all().is_null() | pl.all().str.contains(_RULE))
-    repeat = pl.all_horizontal(pl.col(str(position)).eq_missing(cell) for position, cell in enumerate(header.cells))
+    repeat = pl.any_horizontal(
+        pl.all_horizontal(pl.col(str(position)).eq_missing(cell) for position, cell in enumerate(line))
+        for line in lines
+    )
     found = cells[at].select(blank=blank, repeat=repeat)
     clutter = (found["blank"] | found["repeat"]) & rows.places["overflow"].gather(at).is_null()
     keep = pl.repeat(True, cells.height, eager=True).scatter(at.filter(clutter), False)
@@ -221,54 +232,3 @@ def without_clutter(rows: TextRows, header: Header) -> TextRows:
         text = pl.concat_str(pl.all(), separator=" ", ignore_nulls=True).str.replace(_PAGE_NUMBER, "")
         keep &= ~cells.select(text.is_in(pl.Series(header.titles).implode())).to_series()
     return rows.filter(keep)
-
-
-def without_footer(rows: TextRows) -> tuple[TextRows, list[tuple[int, str]]]:
-    """Take totals and notes such as `120 rows selected` off the end, and give the line and text of each."""
-    footer: list[tuple[int, str]] = []
-    height = rows.cells.height
-    while height > 1 and len(footer) < 10 and _is_footer(rows, height - 1):
-        height -= 1
-        footer.insert(0, (rows.places["line"][height], " ".join(filter(None, rows.cells.row(height)))))
-    return TextRows(rows.cells.head(height), rows.places.head(height)), footer
-
-
-def _is_footer(rows: TextRows, index: int) -> bool:
-    filled = {at: cell for at, cell in enumerate(rows.cells.row(index)) if cell}
-    if not filled or rows.places["overflow"][index]:
-        return False
-    (at, first), *others = filled.items()
-    above = rows.cells.to_series(at).head(index).tail(200).drop_nulls()
-    if _TOTAL.fullmatch(first) and first not in above:
-        # "Total" may be a maker or a site, but a row of totals holds only numbers, each the largest there.
-        numbers = all(
-            re.match(VALUE, cell) and not re.search("(?i)[-/:].*[-/:]|true|false", cell) for _, cell in others
-        )
-        columns = (rows.cells.to_series(at).head(index + 1).cast(pl.Float64, strict=False) for at, _ in others)
-        largest = all(column[-1] in (None, column.max()) for column in columns)
-        return numbers and (largest or len(filled) < rows.cells.width)
-    if first.endswith(":") and len(filled) == 2 < rows.cells.width:  # Number of records: 120
-        return not above.str.ends_with(":").any()
-    if _is_bare_total(rows.cells.head(index + 1), list(filled)):
-        return True
-    prose = r"[^\W\d]{2}.*\s|\s.*[^\W\d]{2}"
-    if others or not re.search(prose, first[:200]) or re.match(VALUE, first):
-        return False
-    short = rows.places["width"][index] == 1 < rows.places["width"][0]
-    return bool(short or (len(above) and above.str.contains(prose).sum() < len(above) / 3))
-
-
-def _is_bare_total(cells: pl.DataFrame, filled: list[int]) -> bool:
-    """Whether the last row holds only the sums of its columns, and lacks a cell that every other row has."""
-
-    def adds_up(column: pl.Series, mark: str) -> bool:
-        if not (written_with(column.tail(1), mark).all() and written_with(column, mark).all()):
-            return False
-        numbers = read_floats(column, mark).drop_nulls()
-        parts, total = numbers.head(-1), numbers[-1]
-        # A total is rounded as its cells are, so it may differ a little from their sum.
-        return (parts != 0).sum() > 2 and math.isclose(parts.sum(), total, rel_tol=1e-4)
-
-    return any(column[-1] is None and column.null_count() == 1 for column in cells) and all(
-        any(adds_up(cells.to_series(at), mark) for mark in ".,") for at in filled
-    )

@@ -8,13 +8,18 @@ import os
 import re
 import zipfile
 import zlib
+from collections import Counter
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import IO, cast
 
 import polars as pl
 
 from lifeframe.errors import DataError, OptionError, nearest, phrased
+from lifeframe.errors.notices import held_notices
 from lifeframe.frames import as_table
 from lifeframe.reading.column_types import TypeGuesser, finish_typed
 from lifeframe.reading.files import limits
@@ -23,6 +28,9 @@ from lifeframe.reading.files.decoding import Blocks, with_text
 from lifeframe.reading.files.delimited import DelimitedFile
 from lifeframe.reading.files.json_lines import read_json_lines
 from lifeframe.reading.files.markup import read_markup
+from lifeframe.reading.files.patterns import is_pattern, matching
+from lifeframe.reading.files.sheets import Tables
+from lifeframe.reading.files.stacking import Part, stacked
 from lifeframe.reading.files.workbooks import read_workbook
 from lifeframe.reading.settings import Settings
 
@@ -32,63 +40,50 @@ _JSON = re.compile(rb'\s*(?:\[\s*)?\{\s*["}]')
 
 
 def read_files(source: object, settings: Settings) -> pl.DataFrame:
-    """One file, or several stacked."""
-    if not isinstance(source, list | tuple):
-        return settings.renamed([_read_one(source, settings)])[0]
-    if not source or not all(isinstance(path, str | os.PathLike) for path in source):
-        raise OptionError("A list given to read() must hold one path or more, and nothing else.")
-    frames = settings.renamed([_read_one(path, settings) for path in source])
-    paths = [Path(path) for path in source]
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise OptionError("The list of files names one of them twice, which would double its rows.")
-    distinct = len({path.name for path in paths}) == len(paths)
-    return _stacked(frames, [path.name if distinct else str(path) for path in paths])
-
-
-def _stacked(frames: list[pl.DataFrame], names: list[str]) -> pl.DataFrame:
-    columns: dict[str, list[pl.Series]] = {}
-    for frame in frames:
-        for column in frame:
-            columns.setdefault(column.name.casefold(), []).append(column)
-    label = "file"
-    while label in columns:
-        label += "_name"
-    targets = {key: _common_type(found) for key, found in columns.items()}
-    parts = [
-        pl.DataFrame(
-            [c.cast(targets[c.name.casefold()]).alias(columns[c.name.casefold()][0].name) for c in frame]
-        ).with_columns(pl.lit(name).alias(label))
-        for frame, name in zip(frames, names, strict=True)
-    ]
-    stacked = pl.concat(parts, how="diagonal")
-    return stacked.with_columns(stacked.drop_in_place(label))
-
-
-def _common_type(columns: list[pl.Series]) -> pl.DataType:
-    """The type that holds a column of every file. A file in which it is empty has no say."""
-    types = {column.dtype for column in columns if column.count()} or {columns[0].dtype}
-    if len(types) == 1:
-        return types.pop()
-    if all(dtype.is_numeric() for dtype in types):
-        return pl.Int64() if all(dtype.is_integer() for dtype in types) else pl.Float64()
-    if pl.Boolean() in types and all(c.dtype == pl.Boolean or _is_zero_or_one(c) for c in columns if c.count()):
-        return pl.Boolean()
-    if types == {pl.Date(), pl.Datetime("us")}:
-        return pl.Datetime("us")
-    if any(dtype.is_nested() or dtype == pl.Duration for dtype in types):
-        raise DataError(f"Column {columns[0].name!r} has types in these files that can't be joined. Leave it out.")
-    return pl.String()
-
-
-def _is_zero_or_one(column: pl.Series) -> bool:
-    return column.dtype.is_numeric() and set(column.drop_nulls().unique().head(3)) <= {0, 1}
-
-
-def _read_one(source: object, settings: Settings) -> pl.DataFrame:
+    """One table, or those of several files or sheets stacked."""
     if hasattr(source, "read"):
         data = source.read()
+        data = data.encode() if isinstance(data, str) else data
         name = Path(str(getattr(source, "name", ""))).name or "The file"
-        return _read_open(io.BytesIO(data.encode() if isinstance(data, str) else data), None, name, settings)
+        parts = _parts(lambda given: _read_open(io.BytesIO(data), None, name, given), settings, {})
+    elif isinstance(source, list | tuple) or is_pattern(_as_path(source)):
+        parts = [
+            part
+            for label, path in _labelled(source if isinstance(source, list | tuple) else [source]).items()
+            for part in _parts(partial(_read_path, path), settings, {"file": label})
+        ]
+    else:
+        parts = _parts(partial(_read_path, _as_path(source)), settings, {})
+    frames = settings.renamed([part.frame for part in parts])
+    return stacked([replace(part, frame=frame) for part, frame in zip(parts, frames, strict=True)])
+
+
+def _labelled(sources: Sequence[object]) -> dict[str, Path]:
+    """The files of a list of paths and patterns, by what the column `file` says of each."""
+    if not sources or not all(isinstance(path, str | os.PathLike) for path in sources):
+        raise OptionError("A list given to read() must hold one path or more, and nothing else.")
+    paths = [file for source in sources for file in matching(_as_path(source))]
+    path, count = Counter(path.resolve() for path in paths).most_common(1)[0]
+    if count > 1:
+        raise OptionError(f"The list of files names {path.name} twice, which would double its rows.")
+    distinct = len({path.name for path in paths}) == len(paths)
+    return {path.name if distinct else str(path): path for path in paths}
+
+
+def _parts(read: Callable[[Settings], Tables], settings: Settings, labels: dict[str, str]) -> list[Part]:
+    def as_written(sheet: str, names: list[str], positions: list[int]) -> pl.DataFrame:
+        types = {**settings.types, **{names[at]: "text" for at in positions}}
+        with held_notices():  # they have been given once
+            return read(replace(settings, sheet=sheet or None, types=types))[sheet]
+
+    return [
+        Part(frame, ({"sheet": sheet} if settings.stacks_sheets else {}) | labels, partial(as_written, sheet, names))
+        for sheet, frame in read(settings).items()
+        for names in [frame.columns]
+    ]
+
+
+def _as_path(source: object) -> Path:
     if not isinstance(source, str | os.PathLike):
         raise OptionError(f"read() takes a path, an open file or a database URL, not {type(source).__name__}.")
     if _NOT_A_PATH.search(str(source)) and not os.path.exists(source):  # it may hold a password, so it isn't shown
@@ -97,10 +92,13 @@ def _read_one(source: object, settings: Settings) -> pl.DataFrame:
             job='In a job file, a database is url = "postgresql://user@host/name"',
         )
         raise OptionError(f"The source is neither a file nor a database URL. {advice}.")
-    path = Path(os.path.expanduser(source))
+    return Path(os.path.expanduser(source))
+
+
+def _read_path(path: Path, settings: Settings) -> Tables:
     try:
         if path.is_dir():
-            stack = ", or give a list of its files to stack them"
+            stack = f", or stack its files with a pattern such as {path / '*.csv'}"
             raise DataError(f"{path} is a folder. Name a file in it{phrased(python=stack, job=stack, command='')}.")
         with path.open("rb") as file:
             if not file.seekable():  # a pipe
@@ -115,7 +113,7 @@ def _read_one(source: object, settings: Settings) -> pl.DataFrame:
         raise DataError(f"{path} can't be read: {error.strerror or error}.{hint}") from None
 
 
-def _read_open(file: IO[bytes], path: Path | None, name: str, settings: Settings) -> pl.DataFrame:
+def _read_open(file: IO[bytes], path: Path | None, name: str, settings: Settings) -> Tables:
     head = file.read(8)
     file.seek(0)
     found = settings.format
@@ -125,7 +123,7 @@ def _read_open(file: IO[bytes], path: Path | None, name: str, settings: Settings
         found = "parquet"
     try:
         if found == "parquet":
-            return _read_parquet(path or file, name, settings)
+            return {"": _read_parquet(path or file, name, settings)}
         if found == "excel":
             settings.refuse("a workbook", "encoding", "separator", "quote")
             if head.startswith(b"PK") and not zipfile.is_zipfile(file):
@@ -170,7 +168,7 @@ def _scan_parquet(source: Path | IO[bytes]) -> pl.LazyFrame:
     return pl.scan_parquet(source, glob=False, hive_partitioning=False)
 
 
-def _read_text(blocks: Blocks, name: str, settings: Settings) -> pl.DataFrame:
+def _read_text(blocks: Blocks, name: str, settings: Settings) -> Tables:
     head = next(blocks(), b"")[:4096]
     if settings.format is None and _MARKUP.match(head):
         settings.refuse("a table in HTML or XML", "separator", "quote")
@@ -181,8 +179,8 @@ def _read_text(blocks: Blocks, name: str, settings: Settings) -> pl.DataFrame:
         settings.format is None and (_JSON.match(head) or name.lower().endswith((".jsonl", ".ndjson", ".json")))
     ):
         settings.refuse("JSON", "sheet", "separator", "quote", "header_line")
-        return read_json_lines(blocks, name, settings)
+        return {"": read_json_lines(blocks, name, settings)}
     settings.refuse(f"{name}, which is a text file", "sheet")
     file = DelimitedFile.of(name, blocks, settings)
     guesser = TypeGuesser(name, settings, usual_decimal="." if file.dialect.separator == "," else None)
-    return assemble(file.rows, file.header, guesser)
+    return {"": assemble(file.rows, file.header, guesser)}

@@ -12,12 +12,11 @@ from functools import cached_property
 
 import polars as pl
 
-from lifeframe.reading.files.layout import NOTHING, VALUE
+from lifeframe.reading.files.layout import DATE, NOTHING, VALUE
 from lifeframe.selectors import NO, YES
 
 _SAMPLE = 2000
 _MOST_CODES = 60
-_DATE = r"[0-9][-./][0-9]{1,2}[-./][0-9]|^[0-9]{4}-[0-9]{2}$|(?i)[a-z]{3}[-., ]+[0-9]"
 _STEPS = (1, -1, 2, -2, 3)
 
 
@@ -44,7 +43,7 @@ class Profile:
         sample = self._sample
         values = sample.str.contains(VALUE)
         if values.sum() >= max(2, len(sample) - max(1, len(sample) / 10)):
-            return "date" if sample.str.contains(_DATE).sum() > len(sample) / 2 else "number"
+            return "date" if sample.str.contains(DATE).sum() > len(sample) / 2 else "number"
         repeated = sample.is_duplicated().sum() >= max(4, len(sample) - max(2, len(sample) / 50))
         return "code" if repeated and sample.n_unique() <= _MOST_CODES else "free"
 
@@ -98,10 +97,12 @@ class Profile:
         return in_both > self.column.count() / 2 or bool(other.holds(self.counts["cell"].tail(1)).item())
 
 
-def shifted_rows(columns: list[pl.Series], named: list[bool], places: pl.DataFrame) -> pl.DataFrame:
+def shifted_rows(
+    columns: list[pl.Series], named: list[bool], places: pl.DataFrame, has_separators: bool
+) -> pl.DataFrame:
     """The `row`, `line`, `problem` and `cells` of each shifted row, and whether it can be `kept` as it stands."""
     profiles = [Profile(column, has_name) for column, has_name in zip(columns, named, strict=True)]
-    found = [*_miscounted(profiles, places), *_misplaced(profiles)]
+    found = [*_miscounted(profiles, places), *_misplaced(profiles, has_separators)]
     schema = {"row": pl.UInt32, "problem": pl.String, "kept": pl.Boolean}
     frames = [pl.DataFrame(schema=schema), *(frame.select(*schema).cast(pl.Schema(schema)) for frame in found)]
     shifted = pl.concat(frames).unique("row", keep="first", maintain_order=True).sort("row")
@@ -148,14 +149,14 @@ def _miscounted(profiles: list[Profile], places: pl.DataFrame) -> list[pl.DataFr
     return [odd.with_columns(problem=problem, kept=overflow.is_null() | (count <= width))]
 
 
-def _misplaced(profiles: list[Profile]) -> list[pl.DataFrame]:
+def _misplaced(profiles: list[Profile], has_separators: bool) -> list[pl.DataFrame]:
     found = []
     for at, profile in enumerate(profiles):
         rows = profile.suspects()
         if rows is None or rows.is_empty():
             continue
         cells = profile.column.gather(rows).cast(pl.String)
-        if profile.kind == "nothing" and at:
+        if profile.kind == "nothing" and at and has_separators:
             # A note beside the table leaves the rest of its row in order.
             foreign = [other.out_of_place(rows, or_empty=False) for other in profiles[:at] if other.kind != "nothing"]
             pushed = rows.filter(pl.select(pl.any_horizontal(foreign)).to_series()) if foreign else rows.clear()
@@ -167,9 +168,14 @@ def _misplaced(profiles: list[Profile]) -> list[pl.DataFrame]:
             if not at_home.any():
                 continue
             # The cell's own place is then taken by something else, or it has pushed out its next neighbour.
-            second = home.out_of_place(rows)
+            # A sheet's cells are shifted only if it was once such a file, so there it takes both.
+            second, pushed = home.out_of_place(rows), pl.repeat(False, len(rows), eager=True)
             if 0 <= at + step < len(profiles):
-                second |= profiles[at + step].out_of_place(rows, or_empty=False)
+                beside = profiles[at + step]
+                pushed = beside.out_of_place(rows, or_empty=False)
+                if beside.kind == "code" or not has_separators:  # a rare code is no sign, unless it belongs here
+                    pushed &= profile.holds(beside.column.gather(rows).cast(pl.String)).fill_null(False)
+            second = second | pushed if has_separators else second & pushed
             problem = pl.concat_str(
                 pl.lit("'"),
                 pl.col("cell").str.head(20),

@@ -1,48 +1,47 @@
-"""Excel and OpenDocument workbooks, and the web pages that some systems export under the name .xls."""
+"""Excel and OpenDocument workbooks, whose cells become the text that they show, with every digit."""
 
 from __future__ import annotations
 
 import io
-import re
 import zipfile
-from collections.abc import Callable, Mapping
 from functools import partial
 
 import polars as pl
 
-from lifeframe.errors import DataError, OptionError, listed, nearest, shown
-from lifeframe.reading.column_types import TypeGuesser
+from lifeframe.errors import DataError, listed
 from lifeframe.reading.files import limits
-from lifeframe.reading.files.assembly import assemble
-from lifeframe.reading.files.layout import SAMPLE_ROWS, TextRows, find_header, locate_header, trimmed
-from lifeframe.reading.notices import SeveralSheets
+from lifeframe.reading.files.cell_formats import SheetFormats, read_formats
+from lifeframe.reading.files.sheets import Sheet, Tables, read_sheets
 from lifeframe.reading.settings import Settings
 
-# For each sheet, a function that gives its cells as text. A hidden sheet has none, unless a sheet was asked for.
-Sheets = Mapping[str, Callable[[], pl.DataFrame]]
+_STAMP = r"^[0-9]{4}-[0-9]{2}-[0-9]{2} [0-9]{2}:[0-9]{2}:[0-9]{2}"
 
 
-def read_workbook(data: bytes, name: str, settings: Settings) -> pl.DataFrame:
+def read_workbook(data: bytes, name: str, settings: Settings) -> Tables:
     import fastexcel
 
+    formats: dict[str, SheetFormats] = {}
     if zipfile.is_zipfile(io.BytesIO(data)):
-        _check_unpacked(data, name)
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            _check_unpacked(archive, name)
+            formats = read_formats(archive, name)
     elif "EncryptedPackage".encode("utf-16-le") in data:
         raise DataError(f"{name} is locked with a password or a sensitivity label. Save a copy without it.")
 
-    def cells(sheet: str) -> pl.DataFrame:
+    def cells(sheet: str) -> Sheet:
         load = partial(workbook.load_sheet, sheet, header_row=None, skip_rows=0)
         loaded = load(dtypes="string")
-        if (settings.sheet is None and loaded.visible != "visible") or not loaded.height:
-            return pl.DataFrame()
-        columns = [_clock_times(column) for column in loaded.to_polars()]
+        if not loaded.height:
+            return Sheet(pl.DataFrame())
+        columns, hidden = loaded.to_polars().get_columns(), loaded.visible != "visible"
         del loaded
         # As text, numbers are rounded to nine decimals.
         rounded = [column.str.contains(r"^-?[0-9]+\.[0-9]{7,9}$").any() for column in columns]
         if any(rounded):
             exact = load(dtypes="float").to_polars()
             columns = [_unrounded(c, n) if fix else c for c, n, fix in zip(columns, exact, rounded, strict=True)]
-        return pl.DataFrame(columns)
+        own = formats.get(sheet, SheetFormats())
+        return Sheet(pl.DataFrame(map(_clock_times, own.applied(columns))), own.merged(len(columns)), hidden)
 
     try:
         workbook = fastexcel.read_excel(data)
@@ -52,61 +51,31 @@ def read_workbook(data: bytes, name: str, settings: Settings) -> pl.DataFrame:
         raise DataError(f"{name} can't be read as a workbook ({cause}). Open it and save it again as .xlsx.") from None
 
 
-def read_sheets(sheets: Sheets, name: str, settings: Settings, true_numbers: bool) -> pl.DataFrame:
-    """The table on the sheet that `settings` names, or else on the first sheet that has one."""
-    sheet, cells = _choose(sheets, name, settings.sheet)
-    name = f"{name} (sheet {sheet!r})" if len(sheets) > 1 else name
-    limits.check_columns(name, cells.width)
-    limits.check_cells(name, cells, range(1, cells.height + 1))
-    sample = cells.head(SAMPLE_ROWS + (settings.header_line or 0)).rows()
-    header = locate_header(sample, range(1, len(sample) + 1), settings.header_line, name)
-    body = cells.slice(header.index + 1)
-    rows = TextRows.of(body, pl.int_range(body.height, eager=True) + header.index + 2)
-    return assemble(lambda: iter([rows]), header, TypeGuesser(name, settings, points_are_decimal=true_numbers))
-
-
-def _choose(sheets: Sheets, name: str, wanted: str | int | None) -> tuple[str, pl.DataFrame]:
-    def load(sheet: str) -> pl.DataFrame:
-        return trimmed(pl.DataFrame([column.alias(str(at)) for at, column in enumerate(sheets[sheet]())]))
-
-    if wanted is not None:
-        by_name = [s for s in sheets if s == wanted] or [s for s in sheets if s.strip().lower() == str(wanted).lower()]
-        by_position = list(sheets)[int(wanted) - 1 :][:1] if re.fullmatch("[1-9][0-9]*", str(wanted)) else []
-        if not (found := by_position + by_name if isinstance(wanted, int) else by_name + by_position):
-            raise OptionError(
-                f"{name} has no sheet {shown(wanted)}.{nearest(wanted, sheets)} Its sheets are {listed(sheets)}."
-            )
-        return found[0], load(found[0])
-    chosen, tables = ("", pl.DataFrame()), []
-    for sheet in sheets:
-        cells = load(sheet)
-        if _holds_table(cells):
-            tables.append(sheet)
-        if tables == [sheet] or (not tables and cells.height > chosen[1].height):
-            chosen = sheet, cells
-    if len(tables) > 1:
-        SeveralSheets(name, tables[0], tables[1:]).warn()
-    return chosen
-
-
-def _holds_table(cells: pl.DataFrame) -> bool:
-    """Whether a sheet is more than a cover or notes: two headings or more, with a row under them."""
-    sample = cells.head(SAMPLE_ROWS).rows()
-    index = find_header(sample)
-    return index is not None and sum(map(bool, sample[index])) > 1 and index < cells.height - 1
-
-
 def _clock_times(column: pl.Series) -> pl.Series:
-    """A time of day comes as a time on Excel's day zero, and 24:00 or a longer duration as one in January 1900."""
-    early = column.filter(column.str.starts_with("1900-0"))
-    durations = len(early) >= column.count() - 1 and not early.str.ends_with(" 00:00:00").all()
-    if not (durations or column.str.starts_with("1899-12-31 ").any()):
+    """A time of day or a duration comes as a time counted from the workbook's day zero, in 1899 or 1904.
+
+    No plant has a column of dates that all lie in the years just after it, some of them with a time of day.
+    """
+    early = column.filter(column.str.starts_with("190") | column.str.starts_with("1899-12-3"))
+    if (early := early.filter(early.str.contains(_STAMP))).is_empty():
         return column
-    stamp = (
-        pl.lit(column).str.extract(r"^(?:1899-12-31|1900-0[12]-..) ..:..:..", 0).str.to_datetime("%F %T", strict=False)
-    )
-    hours = (stamp - pl.datetime(1899, 12, 31)).dt.total_hours().cast(pl.String).str.zfill(2)
-    return pl.select((hours + stamp.dt.strftime(":%M:%S")).fill_null(column)).to_series().alias(column.name)
+    stamps = column.str.extract(_STAMP, 0).str.to_datetime("%F %T", time_unit="us", strict=False)
+    zero = "1904-01-01" if early.sort()[0] >= "1904" else "1899-12-31"
+    on_day_zero = column.str.starts_with(zero)
+    timed = not early.str.ends_with(" 00:00:00").all() or early.n_unique() > 1
+    if not ((stamps.dt.year() < 1940).all() and (timed or on_day_zero.any())):
+        if zero == "1904-01-01" and not on_day_zero.any():
+            return column
+        # Among real dates, day zero is an empty cell's value, and the days after it are stand-ins.
+        stamps = stamps.zip_with(on_day_zero.fill_null(False), stamps.clear(len(stamps)))
+    seconds = (stamps - pl.Series([zero]).str.to_datetime("%F", time_unit="us")).dt.total_seconds()
+    if zero == "1899-12-31":  # Excel counts a 29 February 1900
+        seconds += (seconds >= 60 * 86_400).cast(pl.Int64) * 86_400
+    if seconds.is_between(0, 86_400).all():
+        text = (seconds // 3600).cast(pl.String).str.zfill(2) + stamps.dt.strftime(":%M:%S")
+    else:
+        text = (seconds * 10**6).cast(pl.Duration("us")).dt.to_string("iso")
+    return text.fill_null(column).alias(column.name)
 
 
 def _unrounded(text: pl.Series, numbers: pl.Series) -> pl.Series:
@@ -114,36 +83,13 @@ def _unrounded(text: pl.Series, numbers: pl.Series) -> pl.Series:
     return pl.select(pl.when(rounded).then(numbers.cast(pl.String)).otherwise(text)).to_series().alias(text.name)
 
 
-def _check_unpacked(data: bytes, name: str) -> None:
-    """Refuse a workbook that would fill the memory. A sheet is loaded as a full rectangle, empty cells included."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = archive.infolist()
-        if not any(part.filename.lower().startswith(("xl/", "xl\\", "content.xml")) for part in parts):
-            raise DataError(f"{name} is a zip archive of {listed(archive.namelist(), 5)}, not a workbook. Unpack it.")
-        if (size := sum(part.file_size for part in parts)) > limits.WORKBOOK_BYTES:
-            raise DataError(
-                f"{name} unpacks to {size / 1e9:,.1f} GB, and the limit for a workbook is "
-                f"{limits.WORKBOOK_BYTES / 1e9:g} GB. Save the sheet as CSV."
-            )
-        for part in parts:
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", part.filename):
-                _check_extent(archive, part, name)
-
-
-def _check_extent(archive: zipfile.ZipFile, part: zipfile.ZipInfo, name: str) -> None:
-    rows, letters, tail = 0, "", b""
-    with archive.open(part) as sheet:
-        while block := sheet.read(2**23):
-            text, tail = pl.Series([(tail + block).decode("latin-1")]), block[-200:]
-            # Cells with only a format close at once, and take no room.
-            cells = text.str.extract_all(r' r="[A-Z]{1,3}[0-9]{1,9}"(?:[^<>]*[^<>/])?>')[0]
-            if len(cells):
-                rows = max(rows, int(cells[-1].split('"')[1].lstrip("ABCDEFGHIJKLMNOPQRSTUVWXYZ")))
-                found = cells.str.slice(4, 3).unique().str.extract("^[A-Z]+", 0).unique()
-                letters = max(letters, *found, key=lambda column: (len(column), column))
-    columns = sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(letters)))
-    if rows * columns > limits.SHEET_CELLS:
+def _check_unpacked(archive: zipfile.ZipFile, name: str) -> None:
+    """Refuse a workbook that would fill the memory."""
+    parts = archive.infolist()
+    if not any(part.filename.lower().startswith(("xl/", "xl\\", "content.xml")) for part in parts):
+        raise DataError(f"{name} is a zip archive of {listed(archive.namelist(), 5)}, not a workbook. Unpack it.")
+    if (size := sum(part.file_size for part in parts)) > limits.WORKBOOK_BYTES:
         raise DataError(
-            f"{name} has a sheet whose cells reach column {letters} and row {rows:,}, and the limit is "
-            f"{limits.SHEET_CELLS:,} cells from A1. Delete any stray cell far from the table, or save it as CSV."
+            f"{name} unpacks to {size / 1e9:,.1f} GB, and the limit for a workbook is "
+            f"{limits.WORKBOOK_BYTES / 1e9:g} GB. Save the sheet as CSV."
         )
