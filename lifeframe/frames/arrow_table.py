@@ -5,10 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 import polars as pl
-import pyarrow as pa
 
+from lifeframe.frames.arrow_columns import cast_back, from_arrow
 from lifeframe.frames.table import Table
-from lifeframe.frames.zones import from_arrow
 
 
 class ArrowTable(Table):
@@ -22,9 +21,6 @@ class ArrowTable(Table):
     def wrap(self, result: pl.DataFrame) -> Any:
         table = result.to_arrow()
         for name, position in self._carried(result).items():
-            try:
-                column = table.column(name).cast(self._table.schema.types[position])
-            except pa.ArrowException:
-                continue
+            column = cast_back(table.column(name), self._table.schema.types[position])
             table = table.set_column(table.column_names.index(name), name, column)
         return table

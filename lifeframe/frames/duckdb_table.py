@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import uuid
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -9,7 +10,6 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from lifeframe.frames.table import Table, unnamed
-from lifeframe.frames.zones import from_arrow
 
 if TYPE_CHECKING:
     import duckdb
@@ -20,13 +20,22 @@ def quoted(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
+def is_read_as_text(kind: str) -> bool:
+    """Whether polars has nothing like a type of DuckDB's, or like one inside it."""
+    bare = re.sub(r"""'[^']*'|"[^"]*\"""", "", kind)  # without an ENUM's values and the names of fields
+    foreign = r"\b(?:INTERVAL|UNION|BIGNUM|VARIANT|GEOMETRY|TIME WITH)\b"
+    return kind != "INTERVAL" and bool(re.search(foreign, bare))
+
+
 def read_columns(relation: duckdb.DuckDBPyRelation, cells: dict[int, str]) -> Iterator[pl.Series]:
-    """The columns at these positions, each from its SQL. Polars can't import an INTERVAL, so it comes as a count."""
-    names, intervals = relation.columns, {at for at, kind in enumerate(relation.types) if str(kind) == "INTERVAL"}
-    selected = (f"(epoch({sql}) * 1e6)::BIGINT" if at in intervals else sql for at, sql in cells.items())
+    """The columns at these positions, each from its SQL."""
+    from lifeframe.frames.arrow_columns import from_arrow
+
+    names, kinds = relation.columns, [str(kind) for kind in relation.types]
+    selected = (f"({sql})::VARCHAR" if is_read_as_text(kinds[at]) else sql for at, sql in cells.items())
     table = relation.project(", ".join(f"{sql} AS c{at}" for at, sql in enumerate(selected))).to_arrow_table()
     for at, array in zip(cells, table.columns, strict=True):
-        yield from_arrow(array.cast("duration[us]") if at in intervals else array, names[at])
+        yield from_arrow(array, names[at])
 
 
 class DuckDBTable(Table):
@@ -38,7 +47,7 @@ class DuckDBTable(Table):
     def _read(self, positions: list[int]) -> pl.DataFrame:
         columns = list(read_columns(self._relation, {at: f"#{at + 1}" for at in positions}))
         for index, at in enumerate(positions):
-            if self._types[at].startswith("ENUM("):  # polars would lose its order
+            if self._relation.types[at].id == "enum":  # polars would lose its order
                 labels = dict(self._relation.types[at].children)["values"]
                 ordered = unnamed(columns[index]).cast(pl.String).cast(pl.Enum(labels))  # type: ignore[arg-type]
                 columns[index] = ordered.alias(self.names[at])
@@ -48,6 +57,8 @@ class DuckDBTable(Table):
         import duckdb
 
         types = {name: self._types[position] for name, position in self._carried(result).items()}
+        # A cast doesn't undo how these were read.
+        types = {name: kind for name, kind in types.items() if not re.search(r"\bUNION\(|^VARIANT|^BIT\b", kind)}
         selected = ", ".join(
             f"CAST({quoted(name)} AS {types[name]}) AS {quoted(name)}" if name in types else quoted(name)
             for name in result.columns

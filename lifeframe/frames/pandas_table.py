@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 
+from lifeframe.frames.arrow_columns import cast_back, from_arrow
 from lifeframe.frames.table import Table
-from lifeframe.frames.zones import from_arrow, instants
+from lifeframe.frames.zones import instants
 
 
 class PandasTable(Table):
@@ -20,7 +22,14 @@ class PandasTable(Table):
         super().__init__([str(name) for name in self._frame.columns])
 
     def _column(self, position: int) -> pd.Series[Any]:
-        return self._frame.iloc[:, position]
+        """Dense, and with numbers as this machine holds them: no others go into Arrow."""
+        column = self._frame.iloc[:, position]
+        if isinstance(column.dtype, pd.SparseDtype):
+            column = column.sparse.to_dense()
+        if isinstance(dtype := column.dtype, np.dtype) and (not dtype.isnative or dtype == np.longdouble):
+            native = np.float64 if dtype.kind == "f" else dtype.newbyteorder("=")
+            return pd.Series(column.to_numpy().astype(native), name=column.name)
+        return column
 
     def _read(self, positions: list[int]) -> pl.DataFrame:
         return pl.DataFrame([_to_polars(self._column(at)).alias(self.names[at]) for at in positions])
@@ -45,6 +54,8 @@ def _labels(dtype: pd.CategoricalDtype) -> list[str] | None:
 
 def _to_polars(column: pd.Series[Any]) -> pl.Series:
     dtype = column.dtype
+    if isinstance(dtype, pd.ArrowDtype):
+        return from_arrow(pa.array(column, from_pandas=True), column.name)
     if isinstance(dtype, pd.CategoricalDtype):
         labels = _labels(dtype)
         categories = (
@@ -56,7 +67,8 @@ def _to_polars(column: pd.Series[Any]) -> pl.Series:
             # A mix of times with and without a zone is a TypeError here, and is refused later, as text.
             return instants([None if pd.isna(value) else value for value in column])
         array = pa.array(column, from_pandas=True)
-        if not isinstance(array.type, pa.BaseExtensionType):
+        # pyarrow takes a DateOffset for an interval, whatever it means, and a UUID for its bytes.
+        if not (isinstance(array.type, pa.BaseExtensionType) or pa.types.is_interval(array.type)):
             return from_arrow(array, column.name)
     except (pa.ArrowException, OverflowError, TypeError):
         pass
@@ -68,6 +80,8 @@ def _to_pandas(column: pl.Series, original: Any = None) -> pd.Series[Any]:
     if isinstance(original, pd.CategoricalDtype) and isinstance(column.dtype, pl.Enum):
         codes = column.to_physical().cast(pl.Int64).fill_null(-1).to_numpy()
         return pd.Series(pd.Categorical.from_codes(codes, dtype=original))
+    if isinstance(original, pd.ArrowDtype):
+        return pd.Series(pd.arrays.ArrowExtensionArray(cast_back(column.to_arrow(), original.pyarrow_dtype)))
     if original is not None and pd.api.types.is_object_dtype(original):
         return pd.Series(column.to_list(), dtype=object)
     # numpy's integers and booleans can't hold a null.

@@ -5,14 +5,11 @@ from __future__ import annotations
 import datetime as dt
 import re
 from collections.abc import Sequence
-from typing import Any
 from zoneinfo import ZoneInfo
 
 import polars as pl
 
-from lifeframe.errors import DataError, phrased
-
-_OFFSET = re.compile(r"Z|(?:UTC|GMT|UT)?([+-]\d\d?)(?::?(\d\d))?")
+OFFSET = re.compile(r"Z|(?:UTC|GMT|UT)?([+-]\d\d?)(?::?(\d\d))?")
 # Only whole hours have names of their own. These regions have kept their offsets since 1986 or before.
 _REGIONS = {
     (4, 30): "Asia/Kabul",
@@ -27,7 +24,7 @@ _STEP = dt.timedelta(microseconds=1)
 
 def zone_name(zone: str) -> str | None:
     """The IANA name of a zone that is given by its name or its offset. None where it has none."""
-    if offset := _OFFSET.fullmatch(zone):
+    if offset := OFFSET.fullmatch(zone):
         hours, minutes = (int(part or 0) for part in offset.groups())
         if minutes:
             return _REGIONS.get((hours, minutes))
@@ -37,21 +34,6 @@ def zone_name(zone: str) -> str | None:
     except pl.exceptions.PolarsError:
         return None
     return zone
-
-
-def from_arrow(array: Any, name: object) -> pl.Series:
-    """A pyarrow array as a polars column, with any zone under its name."""
-    import pyarrow as pa
-
-    if zone := getattr(array.type, "tz", None):
-        if (known := zone_name(zone)) is None:
-            example = phrased(python="as in .dt.tz_convert('America/St_Johns')", job="such as America/St_Johns")
-            raise DataError(
-                f"Column {name!r} has the {'offset' if _OFFSET.fullmatch(zone) else 'unknown name'} {zone} for its "
-                f"time zone. Convert it to the zone of its region, {example}."
-            )
-        array = array.cast(pa.timestamp(array.type.unit, known))
-    return pl.Series(array).alias(str(name))
 
 
 def instants(values: Sequence[dt.datetime | None]) -> pl.Series:

@@ -10,7 +10,7 @@ import polars as pl
 from lifeframe.errors import DataError, arg, bad_rows, rows_error
 from lifeframe.reading.dates.formats import DateFormat, UnclearOrderError, timestamp_unit
 from lifeframe.reading.dates.parsing import DateCells, is_empty_date, parse_dates, read_dates
-from lifeframe.reading.dates.spellings import DAY, ISO_DURATION, Order, for_distinct, read_durations
+from lifeframe.reading.dates.spellings import DAY, Order, for_distinct, read_durations
 from lifeframe.reading.files.layout import NOTHING, shielded, unshielded
 from lifeframe.reading.notices import RoundedIds, UnclearNumber
 from lifeframe.reading.numbers import names_date, names_identifier, read_floats, read_integers, written_with
@@ -104,11 +104,11 @@ class TypeGuesser:
         for form in (CellFormat("integer"), CellFormat("boolean")):
             if form.apply(probe) is not None and (values := form.apply(text)) is not None:
                 return Guess(values, form)
-        # Among a workbook's durations, the short ones may be formatted as times of day. P1D may be a pump.
-        lengths = CellFormat("duration")
-        if lengths.apply(probe) is not None and (text.str.contains(ISO_DURATION) & text.str.contains("T")).any():
-            if (values := lengths.apply(text)) is not None:
-                return Guess(values, lengths)
+        # Among a workbook's durations, the short ones may be formatted as times of day. P1D alone may be a pump.
+        form = CellFormat("duration")
+        in_iso = probe.str.contains("^-?P|:").all() and text.str.contains("^-?P.*T").any()
+        if in_iso and not identifier and (values := form.apply(text)) is not None:
+            return Guess(values, form)
         if identifier:
             text = _without_nothing(text, _NO_NAME)
             # pandas writes 1001.0 when a column of whole numbers has an empty cell.

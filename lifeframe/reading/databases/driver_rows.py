@@ -68,9 +68,7 @@ def _importable(cell: str, kind: str) -> str:
     """SQL for a DuckDB column of this type, in a form that polars and Python can hold."""
     if kind in ("DATE", "TIMESTAMP", "TIMESTAMP WITH TIME ZONE", "TIMESTAMP_S", "TIMESTAMP_MS", "TIMESTAMP_NS"):
         return f"CASE WHEN year({cell}) BETWEEN 1 AND 9999 THEN {cell} END"  # infinity has no year
-    if kind != "INTERVAL" and re.search(r"\b(?:INTERVAL|UNION|BIGNUM|BIT|VARIANT|GEOMETRY|TIME WITH)\b", kind):
-        return f"{cell}::VARCHAR"
-    return cell
+    return f"{cell}::VARCHAR" if re.search(r"\bBIT\b", kind) else cell
 
 
 def unpadded(text: pl.Series) -> pl.Series:

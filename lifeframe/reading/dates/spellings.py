@@ -44,7 +44,7 @@ _CLOCK = (
 _WITH_LETTERS = r"^[,\sàas]*([0-9]{1,2})\s?h\s?(?:([0-9]{2})(?:\s?m(?:in|n)?(?:\s?([0-9]{2})s?)?)?)?$"
 _AMOUNT = r"[0-9]{1,9}(?:\.[0-9]+)?"
 # ISO 8601, as OData and OpenDocument write it. Years and months have no fixed length.
-ISO_DURATION = (
+_ISO_DURATION = (
     rf"^(?P<sign>-)?P(?:(?P<d>{_AMOUNT})D)?(?:T(?:(?P<h>{_AMOUNT})H)?(?:(?P<m>{_AMOUNT})M)?(?:(?P<s>{_AMOUNT})S)?)?$"
 )
 _HOURS_AND_MINUTES = rf"^(?P<sign>-)?(?P<d>)(?P<h>[0-9]{{1,7}}):(?P<m>[0-5][0-9])(?::(?P<s>{_AMOUNT}))?$"
@@ -141,7 +141,7 @@ def read_clocks(text: pl.Series) -> pl.DataFrame:
 def read_durations(text: pl.Series) -> pl.Series:
     """The microseconds in `PT14H30M` or `1200:30`, and null for any other text."""
     lengths = pl.repeat(None, len(text), dtype=pl.Int64, eager=True)
-    for form in (ISO_DURATION, _HOURS_AND_MINUTES):
+    for form in (_ISO_DURATION, _HOURS_AND_MINUTES):
         parts = text.str.extract_groups(form).struct.unnest()
         amounts = [
             pl.col(n).cast(pl.Float64, strict=False) * size
@@ -151,6 +151,14 @@ def read_durations(text: pl.Series) -> pl.Series:
         length = pl.when(pl.coalesce(amounts).is_not_null()).then(pl.sum_horizontal(amounts) * sign)
         lengths = lengths.fill_null(parts.select(length.round().cast(pl.Int64, strict=False)).to_series())
     return lengths
+
+
+def iso_durations(seconds: pl.Series) -> pl.Series:
+    """Lengths of time as text that `read_durations` reads, to the millisecond."""
+    ms = pl.lit((seconds * 1000).round().cast(pl.Int64, strict=False))
+    sign, whole = pl.when(ms < 0).then(pl.lit("-")).otherwise(pl.lit("")), ms.abs() // 60_000
+    rest = (ms.abs() % 60_000 / 1000).round(3).cast(pl.String).str.strip_suffix(".0")
+    return pl.select(pl.format("{}PT{}H{}M{}S", sign, whole // 60, whole % 60, rest)).to_series()
 
 
 def plain_days(text: pl.Series, *, year_first: bool = True) -> pl.Series:

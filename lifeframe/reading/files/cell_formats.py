@@ -14,6 +14,7 @@ from xml.etree import ElementTree
 import polars as pl
 
 from lifeframe.errors import DataError
+from lifeframe.reading.dates.spellings import iso_durations
 from lifeframe.reading.files import limits
 from lifeframe.reading.files.merged import Range
 
@@ -148,8 +149,7 @@ def _shown(text: pl.Series, styles: dict[str, str]) -> Iterator[tuple[str, pl.Da
         cells = cells.filter(~cells.str.contains(r'^[^>]*\st="[^n]'))
         numbers = cells.str.extract("[^>]*$", 0).cast(pl.Float64, strict=False)
         if code == "[h]":
-            written = ((numbers * 86_400e3).round().cast(pl.Int64, strict=False)).cast(pl.Duration("ms"))
-            written = written.dt.to_string("iso")
+            written = iso_durations(numbers * 86_400)
         else:
             digits = numbers.cast(pl.Int64, strict=False).cast(pl.String).str.zfill(code.count("0"))
             first, *groups = re.findall("([^0]*)(0+)", code)

@@ -37,6 +37,10 @@ _ALPHABETS = {
     "cp850": _WESTERN,
     "mac-roman": _WESTERN,
 }
+_OTHER_SCRIPTS = (
+    *("gb18030", "big5hkscs", "cp932", "euc_jis_2004", "cp949"),
+    *("cp1251", "koi8-r", "cp866", "cp1253", "cp1255", "cp1256", "cp874"),
+)
 _SIGNS = "°€£¥§©®™±²³µ¼½¾×Øø–—‘’“”„«»…•·´\xa0"
 
 
@@ -66,7 +70,7 @@ def with_text(
     except _UndecodableError as error:
         fault = error
     if not (encoding or marked):
-        chosen, example = _code_page(file, name, fault)
+        chosen, example = _code_page(file, name, fault, can_be_named)
         try:
             result = use(lambda: _blocks(file, name, chosen))
         except _UndecodableError as error:
@@ -135,20 +139,24 @@ def _line_at(file: IO[bytes], position: int) -> int:
     return 1 + sum(file.read(size).count(b"\n") for size in sizes)
 
 
-def _code_page(file: IO[bytes], name: str, fault: _UndecodableError) -> tuple[str, str | None]:
+def _code_page(file: IO[bytes], name: str, fault: _UndecodableError, can_be_named: bool) -> tuple[str, str | None]:
     """The likeliest code page, and a word in it for the user to check. Plain Western text needs no check."""
     file.seek(0)
     cells: list[bytes] = []
     while len(cells) < 2000 and (block := file.read(2**20) + file.readline(2**16)):
         if not block.isascii():
-            cells += [cell[:200] for cell in re.split(rb'[\t\r\n,;"]', block) if not cell.isascii()]
-    as_utf8 = b"\n".join(cells).decode("utf-8", "replace")
-    if len(re.findall("[^\x00-\x7f]", as_utf8)) > 2 * as_utf8.count("\ufffd"):
+            cells += [cell for cell in re.split(rb'[\t\r\n,;"]', block) if not cell.isascii()]
+    # Chinese in GBK passes for UTF-8 here and there, but seldom for a whole cell.
+    as_utf8 = [cell.decode("utf-8", "replace") for cell in cells]
+    sound = "".join(cell for cell in as_utf8 if "\ufffd" not in cell)
+    if len(re.findall("[^\x00-\x7f]", sound)) > sum(cell.count("\ufffd") for cell in as_utf8):
+        other = f" If all of it is in another encoding, name that, as in {arg('encoding', 'gbk')}." * can_be_named
         raise DataError(
             f"{name} is partly UTF-8, but line {fault.line:,} is not. It may be cut short, or joined from files in "
-            "two encodings. Correct that line, or save each part as UTF-8."
+            f"two encodings. Correct that line, or save each part as UTF-8.{other}"
         )
-    sample = b"\n".join(list(dict.fromkeys(cells))[:2000])
+    # A long cell is cut at a space, and never inside a character of two bytes.
+    sample = b"\n".join(cell[: cell.find(b" ", 200) + 1 or None] for cell in list(dict.fromkeys(cells))[:2000])
     high, in_runs = (len(b"".join(re.findall(form, sample))) for form in (rb"[\x80-\xff]", rb"[\x80-\xff]{3,}"))
     misfits = {}
     for page in _ALPHABETS:
@@ -156,25 +164,14 @@ def _code_page(file: IO[bytes], name: str, fault: _UndecodableError) -> tuple[st
             misfits[page] = _misfits(sample, page)
     page = min(misfits, key=lambda page: misfits[page])
     if in_runs > high / 3 or misfits[page] > high / 3:
-        from charset_normalizer import from_bytes
+        import chardet
 
-        best = from_bytes(sample, cp_isolation=_other_scripts(sample)).best()
-        page = best.encoding if best and (in_runs or high > 20) else page
+        best = chardet.detect(sample, include_encodings=_OTHER_SCRIPTS, no_match_encoding="cp1251")["encoding"]
+        page = codecs.lookup(best).name if best and (in_runs or high > 20) else page
+        page = "cp950" if page.startswith("big5") else page  # as Windows writes it, with the euro sign
     if page == "cp1252" and not misfits[page]:
         return page, None
     return page, max(sample.decode(page, "replace").split("\n")[:20], key=len)
-
-
-def _other_scripts(sample: bytes) -> list[str]:
-    """The code pages worth trying for text that is not in Latin letters."""
-    words = re.findall(r"[^\x00-\x7f]+", sample.decode("cp1251", "replace"))
-    well_formed = sum(word.isalpha() and (word.isupper() or word.islower() or word.istitle()) for word in words)
-    if well_formed > 0.9 * len(words):
-        return ["cp1251", "cp1253", "cp1255"]
-    # Korean's syllables start with a byte from B0 to C8, and common Chinese characters go on to D7.
-    leads = re.findall(rb"(?s)([\x81-\xfe]).", sample)
-    korean = ["cp949"] if sum(lead > b"\xc8" for lead in leads) < len(leads) / 10 else []
-    return ["cp932", "gb18030", *korean, "cp950", "cp1251", "cp1256", "cp874", "cp866"]
 
 
 def _misfits(sample: bytes, page: str) -> int:

@@ -25,9 +25,9 @@ _RULE = r"^(?:[-=+_| ]{3,}|:?-{2,}:?|```\w*)$"
 _MARKED_UNIT = re.compile(r"(?i)[(\[].*|\W*|h|hrs?|d|km|mi|\w+/\w+")
 UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|[^\w\s]{1,2}|[^\W\d]+/[^\W\d]+|[01]/[01]|[dmyhsjta]{1,4}(?:[-./: ]+[dmyhsjta]{1,4})+"
-    r"|(?:in |k)?(?:h|hrs?|hours?|std|stunden|heures|horas|ore|uur|d|days?|tage?|jours|d[ií]as|weeks?|months?|y|yrs?|years?"
-    r"|s|sec|seconds|min|mins|minutes|m|mm|km|mi|miles|cycles|revs?|kg|t|l|bar|psi|°[cf]|kwh?|mwh?|rpm|pcs|ea|stk"
-    r"|eur|usd|gbp|chf|cad|aud|sek|nok|dkk|pln|czk|brl|inr|jpy|cny|zar|[$€£])\.?"
+    r"|(?:in |k)?(?:h|hrs?|hours?|std|stunden|heures|horas|ore|uur|d|days?|tage?|jours|d[ií]as|weeks?|months?"
+    r"|y|yrs?|years?|s|sec|seconds|min|mins|minutes|m|mm|km|mi|miles|cycles|revs?|kg|t|l|bar|psi|°[cf]|kwh?|mwh?|rpm"
+    r"|pcs|ea|stk|eur|usd|gbp|chf|cad|aud|sek|nok|dkk|pln|czk|brl|inr|jpy|cny|zar|[$€£])\.?"
 )
 _PAGE_NUMBER = r"\s*[0-9]+(?:\s*(?:/|of)\s*[0-9]+)?$"
 

@@ -10,7 +10,6 @@ import zipfile
 import zlib
 from collections import Counter
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -20,14 +19,14 @@ import polars as pl
 
 from lifeframe.errors import DataError, OptionError, nearest, phrased
 from lifeframe.errors.notices import held_notices
-from lifeframe.frames import as_table
-from lifeframe.reading.column_types import TypeGuesser, finish_typed
+from lifeframe.reading.column_types import TypeGuesser
 from lifeframe.reading.files import limits
 from lifeframe.reading.files.assembly import assemble
 from lifeframe.reading.files.decoding import Blocks, with_text
 from lifeframe.reading.files.delimited import DelimitedFile
 from lifeframe.reading.files.json_lines import read_json_lines
 from lifeframe.reading.files.markup import read_markup
+from lifeframe.reading.files.parquet import read_parquet
 from lifeframe.reading.files.patterns import is_pattern, matching
 from lifeframe.reading.files.sheets import Tables
 from lifeframe.reading.files.stacking import Part, stacked
@@ -123,7 +122,7 @@ def _read_open(file: IO[bytes], path: Path | None, name: str, settings: Settings
         found = "parquet"
     try:
         if found == "parquet":
-            return {"": _read_parquet(path or file, name, settings)}
+            return {"": read_parquet(path or file, name, settings)}
         if found == "excel":
             settings.refuse("a workbook", "encoding", "separator", "quote")
             if head.startswith(b"PK") and not zipfile.is_zipfile(file):
@@ -137,35 +136,6 @@ def _read_open(file: IO[bytes], path: Path | None, name: str, settings: Settings
         return with_text(file, name, settings.encoding, lambda blocks: _read_text(blocks, name, settings))
     except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError):
         raise DataError(f"{name} is damaged or cut short. Export or copy it again.") from None
-
-
-def _read_parquet(source: Path | IO[bytes], name: str, settings: Settings) -> pl.DataFrame:
-    settings.refuse("Parquet", "sheet", "encoding", "separator", "quote", "header_line")
-    try:
-        scan = _scan_parquet(source)
-        names = scan.collect_schema().names()
-        limits.check_columns(name, len(names))
-        if settings.columns:
-            wanted = dict.fromkeys([*settings.kept(names), *settings.forced(names)])
-            scan = scan.select(pl.nth(names.index(column)) for column in wanted)
-        frame = scan.collect()
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
-        cause = str(error).splitlines()[0]
-        raise DataError(f"{name} can't be read as Parquet ({cause}). It may be cut short: copy it again.") from None
-    return finish_typed(frame, settings, name)
-
-
-def _scan_parquet(source: Path | IO[bytes]) -> pl.LazyFrame:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    # Polars panics at an offset such as +05:30 for a zone. What is wrong with a damaged file, it says itself.
-    with suppress(pa.ArrowException, OSError):
-        if any(re.search(":(?!00)", getattr(kind, "tz", None) or "") for kind in pq.read_schema(source).types):
-            return as_table(pq.ParquetFile(source).read()).read().lazy()
-    if not isinstance(source, Path):
-        source.seek(0)
-    return pl.scan_parquet(source, glob=False, hive_partitioning=False)
 
 
 def _read_text(blocks: Blocks, name: str, settings: Settings) -> Tables:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,7 @@ from lifeframe.reading.databases.queries import is_select
 if TYPE_CHECKING:
     import duckdb
 
+_END = re.compile(r";(?=(?:[\s;]|--[^\n]*+|/\*(?s:.*?)\*/)*+\Z)")
 _SEALED = """
     SET autoinstall_known_extensions = false;
     SET autoload_known_extensions = false;
@@ -35,7 +37,12 @@ def check_query(query: object) -> str:
         raise OptionError(f"{arg('query')} is not valid in DuckDB's SQL: {error}") from None
     if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
         raise OptionError(f"The query on a file must be one SELECT statement over the table source, as in {example}.")
-    return statements[0].query.strip().rstrip("; \t\r\n")
+    text = str(query)
+    for end in _END.finditer(text):  # without its semicolon, so that an order can follow
+        with suppress(duckdb.Error):  # that one is inside quotes
+            duckdb.extract_statements(text[: end.start()])
+            return text[: end.start()]
+    return text
 
 
 def queried(frame: pl.DataFrame, query: str) -> pl.DataFrame:

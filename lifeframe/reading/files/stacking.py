@@ -9,6 +9,7 @@ import polars as pl
 
 from lifeframe.errors import DataError
 from lifeframe.frames import unnamed
+from lifeframe.reading.dates.spellings import iso_durations
 from lifeframe.reading.notices import LostZeros
 
 _WHOLE, _WHOLE_AS_FLOAT = r"^-?[0-9]+$", r"^(-?[0-9]+)[.,]0{1,2}$"
@@ -115,7 +116,9 @@ def _with_text(part: Part, types: dict[str, pl.DataType]) -> pl.DataFrame:
 def _as_text(column: pl.Series) -> pl.Series:
     if not column.count():
         return pl.Series("value", dtype=pl.String).clear(len(column))
-    return column.dt.to_string("iso") if column.dtype == pl.Duration else column.cast(pl.String)
+    if column.dtype == pl.Duration:
+        return iso_durations(column.dt.total_milliseconds() / 1000).alias("value")
+    return column.cast(pl.String)
 
 
 def _spelled_alike(cells: dict[int, pl.Series], typed: set[int]) -> dict[int, pl.Series]:

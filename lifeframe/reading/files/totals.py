@@ -23,7 +23,10 @@ _WORDS = (
     r"|(?:grand )?(?:average|count)|mean|mittelwert|durchschnitt|moyenne|promedio"
 )
 _SIGNS = "[合小总總総]\\s?[计計]|汇总|集計|합계|소계|총계"
-_WORD = rf"(?i)^(?:{_WORDS})(?:\s+(?:for|für|de|of|pour)\s|[\s:(-]|$)|[\s(](?:{_WORDS})[:)]?$|^(?:{_SIGNS})|(?:{_SIGNS})[:：]?$"
+_WORD = (
+    rf"(?i)^(?:{_WORDS})(?:\s+(?:for|für|de|of|pour)\s|[\s:(-]|$)|[\s(](?:{_WORDS})[:)]?$"
+    rf"|^(?:{_SIGNS})|(?:{_SIGNS})[:：]?$"
+)
 _STARS = r"^\*+(?:\s|$)"  # SAP's mark
 _FOOTER = re.compile(rf"(?i)\W*(?:{_WORDS}|gesamt\w*|{_SIGNS})\b\W*(?:\d+|\w+)?\W*|\*+")
 
@@ -72,7 +75,7 @@ def _undated(cells: pl.DataFrame) -> pl.Series:
     """The rows that may be totals. In a log they have no date, which spares its other rows a closer look."""
     for column in cells:
         if (sample := column.gather_every(1 + len(column) // 200)).str.contains(DATE).sum() > len(sample) / 2:
-            dated = column.str.contains("[0-9]") & ~column.str.contains(_WORD)
+            dated = (column.str.len_bytes() > 5) & column.str.contains("[0-9]") & ~column.str.contains(_WORD)
             return (~dated.fill_null(False) | cells[:, 0].str.starts_with("*").fill_null(False)).arg_true()
     return pl.int_range(cells.height, dtype=pl.UInt32, eager=True)
 

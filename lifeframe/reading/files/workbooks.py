@@ -9,6 +9,7 @@ from functools import partial
 import polars as pl
 
 from lifeframe.errors import DataError, listed
+from lifeframe.reading.dates.spellings import iso_durations
 from lifeframe.reading.files import limits
 from lifeframe.reading.files.cell_formats import SheetFormats, read_formats
 from lifeframe.reading.files.sheets import Sheet, Tables, read_sheets
@@ -74,7 +75,7 @@ def _clock_times(column: pl.Series) -> pl.Series:
     if seconds.is_between(0, 86_400).all():
         text = (seconds // 3600).cast(pl.String).str.zfill(2) + stamps.dt.strftime(":%M:%S")
     else:
-        text = (seconds * 10**6).cast(pl.Duration("us")).dt.to_string("iso")
+        text = iso_durations(seconds.cast(pl.Float64))
     return text.fill_null(column).alias(column.name)
 
 
