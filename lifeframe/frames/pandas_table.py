@@ -25,7 +25,7 @@ class PandasTable(Table):
         """Dense, and with numbers as this machine holds them: no others go into Arrow."""
         column = self._frame.iloc[:, position]
         if isinstance(column.dtype, pd.SparseDtype):
-            column = column.sparse.to_dense()
+            column = pd.Series(np.asarray(column), name=column.name)
         if isinstance(dtype := column.dtype, np.dtype) and (not dtype.isnative or dtype == np.longdouble):
             native = np.float64 if dtype.kind == "f" else dtype.newbyteorder("=")
             return pd.Series(column.to_numpy().astype(native), name=column.name)

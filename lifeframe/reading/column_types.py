@@ -80,12 +80,14 @@ class TypeGuesser:
     Attributes:
         usual_decimal: The mark to assume when no column shows it: a comma-separated file has decimal points.
         points_are_decimal: Set for workbooks, whose true numbers come as text with a point, whatever `decimal` says.
+        has_types: Set for Parquet and databases, whose text is left as it is.
     """
 
     name: str
     settings: Settings
     usual_decimal: str | None = None
     points_are_decimal: bool = False
+    has_types: bool = False
 
     def guess(self, text: pl.Series) -> Guess:
         """Read a column by what it shows itself."""
@@ -140,6 +142,8 @@ class TypeGuesser:
                 column = _days_or_times(self._dates(column, order).values)
             elif guess.form:
                 column = _days_or_times(_timestamps(column))
+            elif column.dtype == pl.String and not self.has_types:
+                column = _in_one_width(column)
             columns.append(column)
         by_name = {column.name: column for column in columns}
         kept = {name: by_name[name] for name in self.settings.kept(list(by_name))}
@@ -231,7 +235,7 @@ class TypeGuesser:
 def finish_typed(frame: pl.DataFrame, settings: Settings, name: str = "the table") -> pl.DataFrame:
     """Apply the options to a source that has its own types. Its text is read only where an option asks for it."""
     columns = [column.alias(shielded(column.name)) for column in frame]
-    guesser, forced = TypeGuesser(name, settings), settings.forced([column.name for column in columns])
+    guesser, forced = TypeGuesser(name, settings, has_types=True), settings.forced([column.name for column in columns])
     asked = {"date": settings.date_format, "float": settings.decimal}
     guesses = []
     for column in columns:
@@ -253,6 +257,15 @@ def _complete(dates: pl.Series, text: pl.Series) -> pl.Series | None:
     if dates.null_count() > text.null_count() and not is_empty_date(text.filter(dates.is_null())).all():
         return None
     return dates
+
+
+def _in_one_width(text: pl.Series) -> pl.Series:
+    """ＣＭ as CM, in a column that has both."""
+    if (at := text.str.contains("[Ａ-Ｚａ-ｚ０-９]").arg_true()).is_empty():
+        return text
+    plain = text.gather(at).str.normalize("NFKC")
+    known = plain.is_in(text.unique().implode())
+    return text.clone().scatter(at.filter(known), plain.filter(known))
 
 
 def _timestamps(column: pl.Series) -> pl.Series:

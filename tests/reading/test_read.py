@@ -14,10 +14,7 @@ import lifeframe as lf
 from lifeframe.reading.files import limits
 from lifeframe.reading.files.decoding import decode_text
 from tests.reading.forms import parquet, workbook
-
-
-def read(data, **options):
-    return lf.read(io.BytesIO(data.encode() if isinstance(data, str) else data), **options)
+from tests.reading.support import read
 
 
 def column(*cells, name="value", **options):
@@ -208,6 +205,8 @@ def test_a_sparse_last_row_is_no_footer():
 
 def test_texts_that_look_the_same_are_the_same():
     assert column("Pompe é", "Pompe\xa0e\u0301", "\u200bPompe é\0\0") == ["Pompe é"] * 3
+    assert column("CM", "ＣＭ", "ＰＭ") == ["CM", "CM", "ＰＭ"]
+    assert column("１２０．５", "3") == [120.5, 3]
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,9 @@ ROWS = [{"asset": "A", "n": 1}, {"asset": "B", "n": 2}]
 )
 def test_a_date_with_its_time(cell):
     log = pl.DataFrame({"asset": ["A"], "when": [cell], "new": ["2024-01-01"]})
-    lives = log.life.records(asset="asset", date="when", failure=True, installed="new", end="2024-02-01")
+    lives = log.life.records(
+        asset="asset", date="when", failure=True, installed="new", start="2024-01-01", end="2024-02-01"
+    )
     assert lives["stop"][0] == AFTERNOON
     assert read(f"asset;when\nA;{cell}\n", types={"when": "date"})["when"][0] == AFTERNOON
 

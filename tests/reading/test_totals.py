@@ -92,7 +92,7 @@ def test_rows_that_only_look_like_totals_or_units_stay(table, text):
     assert table(text).height == text.count("\n") - 1
 
 
-@pytest.mark.parametrize("units", [";h;EUR", "-;[h];[€]", ";(hours);", ";hours;USD", "name;Std.;€", ";km;0/1"])
+@pytest.mark.parametrize("units", [";h;EUR", "-;[h];[€]", ";(hours);", ";hours;USD", "name;Std.;€", ";km;0/1", ";-;"])
 def test_a_row_of_units(table, units):
     with pytest.warns(lf.LifeframeWarning, match=r"\[skipped_lines\].*line 2, .*a row of units"):
         lives = table(f"model;time;cost\n{units}\nA;5;1\nB;7;0\n")

@@ -145,5 +145,7 @@ def test_number_formats_in_both_date_systems(cells, expected, date_1904):
 
 def test_a_duration_serves_as_a_time_of_day():
     log = read(sheet([["asset", "day", "at", "new"], ["P-1", dt.date(2024, 1, 2), (0.5, "[h]:mm"), "2024-01-01"]]))
-    lives = log.life.records(asset="asset", date=("day", "at"), failure=True, installed="new", end="2024-01-03")
+    lives = log.life.records(
+        asset="asset", date=("day", "at"), failure=True, installed="new", start="2024-01-01", end="2024-01-03"
+    )
     assert lives.filter(pl.col("failed"))["stop"].item() == dt.datetime(2024, 1, 2, 12)

@@ -202,9 +202,14 @@ def trimmed(cells: pl.DataFrame, *, only_ascii: bool = False) -> pl.DataFrame:
 
 
 def _as_it_looks(column: pl.Series) -> pl.Series:
-    """Join accents to their letters, make no-break spaces plain, and drop characters of no width."""
-    if not column.str.contains(r"[\p{M}\u1160-\u11ff\u00a0\u202f\u200b\ufeff]").any():
+    """Join accents to their letters, make no-break spaces plain, and drop characters of no width.
+
+    A number or date that was typed in the full-width digits of a Japanese or Chinese keyboard gets plain ones.
+    """
+    if not column.str.contains(r"[\p{M}\u1160-\u11ff\u00a0\u202f\u200b\ufeff０-９]").any():
         return column
+    wide = column.str.contains(r"^[０-９．，／：－\s]+$").fill_null(False)
+    column = column.str.normalize("NFKC").zip_with(wide, column) if wide.any() else column
     return column.str.normalize("NFC").str.replace_many(["\xa0", "\u202f", "\u200b", "\ufeff"], [" ", " ", "", ""])
 
 

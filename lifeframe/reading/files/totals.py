@@ -35,14 +35,14 @@ def without_units(rows: TextRows) -> tuple[TextRows, LeftOut]:
     """Take off a first row that has units such as `h` or `(EUR)` where the other rows have numbers or dates."""
     if rows.cells.height < 2:
         return rows, []
-    units = 0
+    units = int(rows.cells.width > 1 and set(rows.cells.row(0)) == {None, "-"})  # a dash stands for no unit
     for column in rows.cells:
         cell, below = column[0], column.slice(1, 200).drop_nulls()
         if cell is None or cell in NOTHING:
             continue
         typed = below.str.contains(VALUE).sum() > 0.8 * len(below)
         if UNIT.fullmatch(cell) and cell not in below:
-            units += typed and any(map(str.isalpha, cell) if len(cell) > 1 else [cell != "?"])
+            units += typed and not set(cell) <= set("?-./01")
         elif typed or cell in below or re.search("[0-9]", cell):
             return rows, []
     return _without(rows, pl.Series([0] if units else [], dtype=pl.UInt32), "a row of units")
@@ -169,7 +169,7 @@ def _sums(cells: pl.DataFrame, at: pl.Series, numbers: list[pl.Series]) -> tuple
 
 def _close(sums: NDArray[np.float64], totals: NDArray[np.float64]) -> NDArray[np.bool_]:
     """A total is rounded as its cells are, so it may differ a little from their sum."""
-    return np.isclose(sums, totals, rtol=1e-4, atol=0) & (totals != 0)
+    return np.logical_and(np.isclose(sums, totals, rtol=1e-4, atol=0), totals != 0)
 
 
 def _is_footer(rows: TextRows, index: int) -> bool:
