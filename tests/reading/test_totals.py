@@ -53,6 +53,10 @@ def test_subtotals_in_any_language(table, label, grand):
             [1, 2, 4, 5, 6],
         ),
         ("model;time\nA;1,5\nA;1.000,5\nSumme;1.002,0\nB;2,5\nB;3,5\nSumme;6,0\n", [1.5, 1000.5, 2.5, 3.5]),
+        ("model;time\nA;100\nSubtotal;100\nB;10\nSubtotal;10\n", [100, 10]),
+        ("model;time\nA;100\nA;200\nAverage;150\nB;10\nB;20\nAverage;15\n", [100, 200, 10, 20]),
+        ("model;time\nA;1,1\nA;2,2\nTotal;3,4\nB;1,4\nB;2,4\nTotal;3,9\n", [1.1, 2.2, 1.4, 2.4]),
+        ("model;time;n\nA;1;x\nA;2;x\nTotal;2;\nB;7;y\nB Total: 1;;\nC;3;y\nTotal;1;\n", [1, 2, 7, 3]),
         ("model;time\nTotal;470\nA;100\nA;250\nB;120\n", [100, 250, 120]),
         ("site;model;time\nN;A;1\nN;A;2\n;A Total;3\nN;B;4\n;B Total;4\nN Total;;7\nS;A;5\n;A Total;5\n", [1, 2, 4, 5]),
     ],
@@ -83,6 +87,7 @@ def test_subtotals_in_a_log(table, total, block_bytes, monkeypatch):
         "asset;date;text;cost\nP-1;2024-01-31;a;5\nP-1;2024-02-28;b;5\nP-1;2024-03-31;Total;10\nP-2;2024-03-31;c;1\n",
         "model;time\nA;1\n;2\n;3\nB;4\n;4\n;8\n",
         "flag;asset;date\n;P-1;2024-01-31\n*;P-2;2024-02-28\n;P-3;2024-03-31\n",
+        "state;time\nGood;10\nPoor;20\nAverage;40\nGood;7\nAverage;9\nPoor;3\n",
         "time;failed\nabc;F\n5;F\n7;S\n",
         "model;time\nH;\nA;5\nB;7\n",
         "model;time\nA;n/a\nA;5\nB;7\n",
@@ -119,3 +124,9 @@ def test_bars_on_every_line(text):
 def test_a_bar_in_a_line_that_is_out_of_frame_is_refused():
     with pytest.raises(lf.DataError, match="line 3: "):
         read("|Nr|Text |Dauer|\n|11|abcde| 1,50|\n|12|ab|cdef| 2,50|\n|13|abcde| 1,50|\n")
+
+
+def test_a_row_that_adds_up_by_chance_stays():
+    times = [1 + n * n % 7 for n in range(900)]
+    text = "maker,time\n" + "".join(f"{'Shell' if n % 3 else 'Total'},{time}\n" for n, time in enumerate(times))
+    assert read(text)["time"].to_list() == times

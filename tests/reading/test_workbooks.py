@@ -149,3 +149,34 @@ def test_a_duration_serves_as_a_time_of_day():
         asset="asset", date=("day", "at"), failure=True, installed="new", start="2024-01-01", end="2024-01-03"
     )
     assert lives.filter(pl.col("failed"))["stop"].item() == dt.datetime(2024, 1, 2, 12)
+
+
+def test_totals_of_durations():
+    rows = [
+        ["model", "time"],
+        *([model, (days, "[h]:mm")] for model, days in [("A", 1), ("A", 2), ("Total", 3), ("B", 4)]),
+    ]
+    with pytest.warns(lf.LifeframeWarning, match="line 4"):
+        assert read(sheet(rows))["time"].dt.total_days().to_list() == [1, 2, 4]
+
+
+def test_durations_in_open_document():
+    heading = '<table:table-cell office:value-type="string"><text:p>time</text:p></table:table-cell>'
+    cell = '<table:table-cell office:value-type="time" office:time-value="PT{}H30M00S"/>'
+    lives = read(open_document([heading, cell.format(1200), cell.format(14)]))
+    assert lives["time"].to_list() == [dt.timedelta(hours=1200.5), dt.timedelta(hours=14.5)]
+
+
+def test_a_main_laid_in_1904_keeps_its_date():
+    days = [dt.date(1904, 1, 1), dt.date(1930, 1, 1)]
+    assert read(sheet([["laid"], *([day] for day in days)]))["laid"].to_list() == days
+
+
+def test_merged_cells_that_make_no_second_row_of_headings():
+    side = sheet([["North", "asset", "model"], [None, "Pa", "x"], [None, "Pb", "y"]], [(0, 0, 2, 0)])
+    assert read(side)["asset"].to_list() == ["Pa", "Pb"]
+    wide = sheet([["asset", None, "time"], ["A", None, 5]], [(0, 0, 0, 1), (1, 0, 1, 1)])
+    assert read(wide).to_dicts() == [{"asset": "A", "time": 5}]
+    with pytest.warns(lf.LifeframeWarning, match="a row of units"):
+        units = read(sheet([["asset", "time"], [None, "h"], ["A", 5]], [(0, 0, 1, 0)]))
+    assert units.to_dicts() == [{"asset": "A", "time": 5}]

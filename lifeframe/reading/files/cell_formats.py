@@ -7,7 +7,8 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import IO
 from xml.etree import ElementTree
 
@@ -35,11 +36,13 @@ class SheetFormats:
     Attributes:
         shown: For each column, the `row` and `text` of its durations and zero-padded numbers.
         spans: The first and last column that has a value; and the same, counting formulas that give empty text.
+        day_zero: The day from which the workbook counts, where that is known.
     """
 
     ranges: list[Range] = field(default_factory=list)
     shown: dict[int, list[pl.DataFrame]] = field(default_factory=dict)
     spans: list[tuple[int, int]] = field(default_factory=list)
+    day_zero: str | None = None
 
     def _left(self, width: int) -> int:
         """fastexcel starts at the first column in use, and its versions differ in what they count as that."""
@@ -60,16 +63,18 @@ class SheetFormats:
 
 def read_formats(archive: zipfile.ZipFile, name: str) -> dict[str, SheetFormats]:
     """By sheet, for .xlsx and .ods. A sheet that would fill the memory is refused here, before it is loaded."""
-    styles, sheets = {}, {}
+    styles, sheets, day_zero = {}, {}, None
     with suppress(KeyError, ElementTree.ParseError):  # what is wrong with a damaged workbook, fastexcel says
         if "content.xml" in archive.namelist():
             return _open_document(archive)
         sheets = _sheet_names(archive)
+        in_1904 = re.search(rb'date1904="(?:1|true)"', archive.read("xl/workbook.xml"))
+        day_zero = "1904-01-01" if in_1904 else "1899-12-31"
         styles = _styles(archive)
     formats = {}
     for part in archive.namelist():
         if part in sheets or re.fullmatch(r"xl/worksheets/[^/]+\.xml", part):
-            formats[sheets.get(part, part)] = _scan(archive, part, styles, name)
+            formats[sheets.get(part, part)] = replace(_scan(archive, part, styles, name), day_zero=day_zero)
     return formats
 
 
@@ -163,11 +168,12 @@ def _shown(text: pl.Series, styles: dict[str, str]) -> Iterator[tuple[str, pl.Da
 
 
 def _open_document(archive: zipfile.ZipFile) -> dict[str, SheetFormats]:
-    """The merged cells of an .ods file."""
+    """The merged cells of an .ods file, and its times and durations, which fastexcel leaves empty."""
     with archive.open("content.xml") as content:
-        if not any(text.str.contains("-spanned=", literal=True).item() for text in _blocks(content)):
+        if not any(text.str.contains("-spanned=|:time-value=").item() for text in _blocks(content)):
             return {}
     formats, sheet, row, filled = {}, SheetFormats(), 0, set()
+    times: list[tuple[int, int, str]] = []
     with archive.open("content.xml") as content:
         for _, element in ElementTree.iterparse(content):
             if element.tag.endswith("}table-row"):
@@ -179,9 +185,15 @@ def _open_document(archive: zipfile.ZipFile) -> dict[str, SheetFormats]:
                     start, column = column, column + _count(cell, "columns-repeated")
                     if any(key.endswith("}value-type") for key in cell.attrib):
                         filled |= {start, column - 1}
+                    if time := next((value for key, value in cell.items() if key.endswith("}time-value")), None):
+                        rows = _count(element, "rows-repeated")
+                        times += product(range(start, column), range(row, row + rows), [time])
                 row += _count(element, "rows-repeated")
                 element.clear()
             elif element.tag.endswith("}table"):
+                found = pl.DataFrame(times, {"column": pl.Int64, "row": pl.Int64, "text": pl.String}, orient="row")
+                sheet.shown = {at: [cells] for (at,), cells in found.group_by("column")}
+                times.clear()
                 sheet.spans = [(min(filled), max(filled))] if filled else []
                 formats[element.get(element.tag.removesuffix("table") + "name", "")] = sheet
                 sheet, row, filled = SheetFormats(), 0, set()

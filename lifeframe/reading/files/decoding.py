@@ -163,7 +163,7 @@ def _code_page(file: IO[bytes], name: str, fault: _UndecodableError, can_be_name
         with suppress(UnicodeError):  # a byte that the page doesn't have
             misfits[page] = _misfits(sample, page)
     page = min(misfits, key=lambda page: misfits[page])
-    if in_runs > high / 3 or misfits[page] > high / 3:
+    if in_runs > high * (1 if misfits[page] else 2) / 3 or misfits[page] > high / 3:
         import chardet
 
         best = chardet.detect(sample, include_encodings=_OTHER_SCRIPTS, no_match_encoding="cp1251")["encoding"]

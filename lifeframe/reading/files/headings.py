@@ -30,7 +30,8 @@ def with_whole_headings(header: Header, rows: FirstRows, merged: Sequence[Range]
             return False
         cells, named = _filled(rows[index]), {at for row in rows[first : last + 1] for at in _filled(row)}
         if any(area.top <= upper < area.bottom and rows[area.top][area.left] for area in merged):
-            return len(cells) > 1 or index < first - 1 or bool(cells & named)
+            # A label down the side of the table ties rows too, but then no heading is spread over several others.
+            return bool(_filled(rows[upper + 1]) - _filled(rows[upper]))
         if is_given or len(cells) < 2 or not cells & named or not (cells - named) & in_use:
             return False
         if index < first:  # unlike a title in several cells, a heading stands over a column that is in use

@@ -19,7 +19,7 @@ from lifeframe.reading.notices import MorePages
 from lifeframe.reading.settings import Settings
 
 _FIX = 'Each line must be one JSON object, such as {"asset": "P-1", "date": "2024-01-31"}.'
-_WRAPPERS = ("member", "rdfs:member", "d", "results", "value", "data", "result", "records", "items", "rows")
+_WRAPPERS = ("d", "results", "value", "data", "result", "records", "items", "rows")
 _PAGING = re.compile(r"(?i)^[@_]|^odata|count|total|href|link|next|prev|page|offset|limit|info|meta|success|ok$")
 _NEXT = re.compile(r"(?i)(?:^|[_.:])next_?(?:page|link|url|recordsurl)?$")
 
@@ -113,7 +113,8 @@ def _unwrapped(value: object) -> list[object] | None:
     if not isinstance(value, dict):
         return value if isinstance(value, list) else None
     others = [key for key in value if not _PAGING.search(key)]
-    for key in [*(key for key in value if key.lower() in _WRAPPERS), *others[: len(others) == 1]]:
+    usual = [key for key in value if key.endswith("member") or (key.lower() in _WRAPPERS and len(others) < 3)]
+    for key in usual + others[: len(others) == 1]:
         if (rows := _unwrapped(value[key])) is not None and all(isinstance(row, dict) for row in rows):
             return rows
     return None

@@ -18,8 +18,11 @@ class Range(NamedTuple):
     right: int
 
 
-def filled(cells: pl.DataFrame, ranges: Sequence[Range]) -> pl.DataFrame:
-    """The cells with each range filled from its first. A title or a note, alone in its row, stays one cell."""
+def filled(cells: pl.DataFrame, ranges: Sequence[Range], named: Sequence[int]) -> pl.DataFrame:
+    """The cells with each range filled from its first, downwards and into the `named` columns.
+
+    A title or a note, alone in its row, stays one cell.
+    """
     if not (ranges := [area for area in ranges if area.top < cells.height and area.left < cells.width]):
         return cells
     in_row = cells.select(pl.sum_horizontal(pl.all().is_not_null())).to_series().to_numpy()
@@ -28,7 +31,7 @@ def filled(cells: pl.DataFrame, ranges: Sequence[Range]) -> pl.DataFrame:
     for top, left, bottom, right in ranges:
         if right > left and in_row[top] == 1:
             continue
-        for at in range(left, min(right + 1, cells.width)):
+        for at in [left, *(at for at in named if left < at <= right)]:
             if at not in sources:
                 sources[at] = np.arange(cells.height) + at * cells.height
             sources[at][top : bottom + 1] = left * cells.height + top

@@ -56,7 +56,8 @@ def _table(sheet: Sheet, name: str, settings: Settings, is_workbook: bool) -> pl
     sample = cells.head(SAMPLE_ROWS + (settings.header_line or 0)).rows()
     header = locate_header(sample, range(1, len(sample) + 1), settings.header_line, name)
     header = with_whole_headings(header, sample, sheet.merged, is_given=settings.header_line is not None)
-    body = filled(cells, [area for area in sheet.merged if area.top > header.index]).slice(header.index + 1)
+    named = [at for at, heading in enumerate(header.cells) if heading or header.index < 0]
+    body = filled(cells, [area for area in sheet.merged if area.top > header.index], named).slice(header.index + 1)
     rows = TextRows.of(body, pl.int_range(body.height, eager=True) + header.index + 2)
     guesser = TypeGuesser(name, settings, points_are_decimal=is_workbook)
     return assemble(lambda: iter([rows]), header, guesser, has_separators=False)

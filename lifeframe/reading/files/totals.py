@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from lifeframe.reading.dates.spellings import read_durations
 from lifeframe.reading.files.layout import DATE, NOTHING, UNIT, VALUE, TextRows
 from lifeframe.reading.numbers import read_floats, written_with
 
@@ -24,10 +26,14 @@ _WORDS = (
 )
 _SIGNS = "[合小总總総]\\s?[计計]|汇总|集計|합계|소계|총계"
 _WORD = (
-    rf"(?i)^(?:{_WORDS})(?:\s+(?:for|für|de|of|pour)\s|[\s:(-]|$)|[\s(](?:{_WORDS})[:)]?$"
+    rf"(?i)^(?:{_WORDS})(?:\s+(?:for|für|de|of|pour)\s|[\s:(-]|$)|[\s(](?:{_WORDS})(?::\s*[0-9]*|\))?$"
     rf"|^(?:{_SIGNS})|(?:{_SIGNS})[:：]?$"
 )
-_STARS = r"^\*+(?:\s|$)"  # SAP's mark
+_NEVER_A_NAME = (
+    r"(?i)(?:sub|sous|grand|zwischen|gesamt|ara )[- ]?(?:tot|summe|erg|top)|итого|[合小总總総][计計]|소계|합계"
+)
+_AVERAGE = r"(?i)average|mean|mittelwert|durchschnitt|moyenne|promedio"
+_STARS = r"^\*+(?:\s.*)?$"  # SAP's mark
 _FOOTER = re.compile(rf"(?i)\W*(?:{_WORDS}|gesamt\w*|{_SIGNS})\b\W*(?:\d+|\w+)?\W*|\*+")
 
 
@@ -50,8 +56,9 @@ def without_units(rows: TextRows) -> tuple[TextRows, LeftOut]:
 
 def without_subtotals(rows: TextRows) -> tuple[TextRows, LeftOut]:
     """Take out the rows that sum up others. A word alone is no proof, since Total is a maker too."""
-    rows, labelled = _without(rows, _labelled_totals(rows.cells), "a total")
-    rows, bare = _without(rows, _bare_totals(rows.cells), "a total")
+    undated = _undated(rows.cells)
+    rows, labelled = _without(rows, _labelled_totals(rows.cells, undated), "a total")
+    rows, bare = _without(rows, _bare_totals(rows.cells, _undated(rows.cells) if labelled else undated), "a total")
     return rows, labelled + bare
 
 
@@ -72,23 +79,30 @@ def _without(rows: TextRows, at: pl.Series, what: str) -> tuple[TextRows, LeftOu
 
 
 def _undated(cells: pl.DataFrame) -> pl.Series:
-    """The rows that may be totals. In a log they have no date, which spares its other rows a closer look."""
+    """Whether each row may be a total. In a log those have no date, which spares its other rows a closer look."""
     for column in cells:
         if (sample := column.gather_every(1 + len(column) // 200)).str.contains(DATE).sum() > len(sample) / 2:
-            dated = (column.str.len_bytes() > 5) & column.str.contains("[0-9]") & ~column.str.contains(_WORD)
-            return (~dated.fill_null(False) | cells[:, 0].str.starts_with("*").fill_null(False)).arg_true()
-    return pl.int_range(cells.height, dtype=pl.UInt32, eager=True)
+            dated = (column.str.len_bytes() > 5) & column.str.contains("^[^0-9]{0,12}[0-9]") & ~_is_label(column)
+            return ~dated.fill_null(False) | cells[:, 0].str.starts_with("*").fill_null(False)
+    return pl.repeat(True, cells.height, eager=True)
 
 
-def _labelled_totals(cells: pl.DataFrame) -> pl.Series:
-    at = _undated(cells)
-    first = pl.coalesce(pl.all())
+def _is_label(text: pl.Series) -> pl.Series:
+    """Whether each cell has a word for a total. The slow pattern runs only on the distinct cells with letters."""
+    words = text.filter(text.str.contains(r"[A-Za-z]{3}|[^\x00-\x7f]")).unique()
+    if (words := words.filter(words.str.contains(_WORD))).is_empty():
+        return pl.repeat(False, len(text), eager=True)
+    return text.is_in(words.implode()).fill_null(False)
+
+
+def _labelled_totals(cells: pl.DataFrame, undated: pl.Series) -> pl.Series:
+    first, found = pl.coalesce(pl.all()), cells.filter(undated)
     label = pl.coalesce(
-        pl.when(first.str.contains(_STARS)).then(first),
-        *(pl.when(pl.col(name).str.contains(_WORD)).then(name) for name in cells.columns),
+        pl.when(first.str.starts_with("*")).then(first.str.extract(_STARS, 0)),
+        *(pl.when(is_label).then(column) for column in found if (is_label := _is_label(column)).any()),
     )
-    labels = cells[at].select(label).to_series()
-    at, labels = at.filter(labels.is_not_null()), labels.drop_nulls()
+    labels = found.select(label).to_series()
+    at, labels = undated.arg_true().filter(labels.is_not_null()), labels.drop_nulls()
     if at.is_empty() or len(at) == cells.height:
         return at.clear()
     found, others = cells[at], cells.filter(pl.repeat(True, cells.height, eager=True).scatter(at, False))
@@ -101,31 +115,44 @@ def _labelled_totals(cells: pl.DataFrame) -> pl.Series:
     numbers = [_is_number(column) for column in found]
     has_text = _any([(column != labels) & ~number for column, number in zip(found, numbers, strict=True)])
     leads = found.select(first).to_series() == labels
-    sums, parts = _sums(cells, at, numbers)
+    sums, parts = _sums(cells, at, numbers, labels.str.contains(_AVERAGE))
     some, every = _any(sums), ~_any([number & ~adds for number, adds in zip(numbers, sums, strict=True)])
     is_total = (
         (stars & lacks_cell & (some | ~_any([column.str.contains(DATE) for column in found])))
         | (names_group & ~has_text & (some | lacks_cell | labels.is_unique()))
-        | ((subject == "") & leads & ~has_text & lacks_cell & (some | ~labels.is_duplicated()))
+        | (labels.str.contains(_NEVER_A_NAME) & (some | ~has_text))
+        | (
+            (subject == "")
+            & leads
+            & ~has_text
+            & lacks_cell
+            & (some | ~labels.is_in(labels.filter(~lacks_cell).implode()))
+        )
         | (some & (parts > 1) & (every | (lacks_cell & ~has_text) | (subject == "") & ~has_text & (parts > 2)))
     )
     # A group of one row, or one that began in an earlier block, proves nothing. Its label's other rows do.
-    alike = pl.DataFrame({"word": labels.str.extract(_WORD, 0), "is": is_total, "may": ~has_text | some})
-    by_word = pl.col("is") | (pl.col("may") & (pl.col("is").mean().over("word") >= 0.5) & (some | lacks_cell))
-    return at.filter(alike.select(by_word).to_series())
+    # And where most of them are no totals, one that adds up does so by chance.
+    alike = pl.DataFrame({"label": labels, "word": labels.str.extract(_WORD, 0), "is": is_total})
+    share = pl.col("is").mean()
+    proven = pl.col("is") & (share.over("label") >= 0.5)
+    return at.filter(
+        alike.select(proven | ((share.over("word") >= 0.5) & (some | (lacks_cell & ~has_text)))).to_series()
+    )
 
 
-def _bare_totals(cells: pl.DataFrame) -> pl.Series:
+def _bare_totals(cells: pl.DataFrame, undated: pl.Series) -> pl.Series:
     """Rows with no label, that hold only sums. Several must agree, since one may add up by chance."""
-    at = _undated(cells) if any(column.has_nulls() for column in cells) else pl.Series(dtype=pl.UInt32)
-    at = at.filter(_any([column.is_null() for column in cells[at]]))
+    at = (undated & _any([column.is_null() for column in cells])).arg_true()
+    if len(at) < 2 or (len(at) > 500 and _bare_totals(cells.head(at[499]), undated.head(at[499])).is_empty()):
+        return at.clear()
     at = at.filter(~_any([~_is_number(column) & column.is_not_null() for column in cells[at]]))
     if not 1 < len(at) < cells.height / 2:
         return at.clear()
     numbers = [column.is_not_null() for column in cells[at]]
-    sums, parts = _sums(cells, at, numbers)
+    sums, parts = _sums(cells, at, numbers, pl.repeat(False, len(at), eager=True))
     wrong = _any([number & ~adds for number, adds in zip(numbers, sums, strict=True)])
-    return at if not wrong.any() and (parts > 1).sum() > 1 else at.clear()
+    # The first group may have begun in an earlier block.
+    return at if not wrong.slice(int(len(at) > 5)).any() and (parts > 1).sum() > 1 else at.clear()
 
 
 def _any(flags: list[pl.Series]) -> pl.Series:
@@ -133,11 +160,21 @@ def _any(flags: list[pl.Series]) -> pl.Series:
 
 
 def _is_number(text: pl.Series) -> pl.Series:
-    return (written_with(text, ".") | written_with(text, ",")).fill_null(False)
+    return (written_with(text, ".") | written_with(text, ",") | text.str.contains("^PT[0-9.HMS]+$")).fill_null(False)
 
 
-def _sums(cells: pl.DataFrame, at: pl.Series, numbers: list[pl.Series]) -> tuple[list[pl.Series], pl.Series]:
-    """For each column, whether these rows hold the sum of a run of other rows; and how long the longest such run is.
+def _readings(text: pl.Series) -> Iterator[NDArray[np.float64]]:
+    """A column's numbers by either decimal mark, or its durations, with 0 for any other cell."""
+    if text.str.starts_with("PT").any():
+        yield read_durations(text).fill_null(0).to_numpy().astype(np.float64)
+    for mark in ".,":
+        yield np.where(written_with(text, mark).fill_null(False), read_floats(text, mark).fill_null(0), 0.0)
+
+
+def _sums(
+    cells: pl.DataFrame, at: pl.Series, numbers: list[pl.Series], averages: pl.Series
+) -> tuple[list[pl.Series], pl.Series]:
+    """For each column, whether these rows hold the sum, or the average, of a run of others; and the longest such run.
 
     A run is the group above or below the row, or the whole table. Straight after a total, it is any run of groups.
     """
@@ -148,28 +185,27 @@ def _sums(cells: pl.DataFrame, at: pl.Series, numbers: list[pl.Series]) -> tuple
     sums, parts = [], np.zeros(len(rows), np.int64)
     for column, present in zip(cells, numbers, strict=True):
         adds = np.zeros(len(rows), bool)
-        for mark in ".," if present.any() else "":
-            values = (
-                np.nan_to_num(read_floats(column, mark).to_numpy())
-                * written_with(column, mark).fill_null(False).to_numpy()
-            )
+        # A total is rounded as its cells are, so it may differ a little from their sum.
+        decimals = column.gather(at).str.extract("[.,]([0-9]{1,2})$").str.len_bytes().to_numpy()
+        slack = np.nan_to_num(1.5 * 0.1**decimals)
+        for values in _readings(column) if present.any() else ():
             totals = values[rows]
             values[rows] = 0
             running = np.concatenate([[0], np.cumsum(values)])[edges]
             here, above, below = slice(1, -1), slice(0, -2), slice(2, None)
             for start, end in ((above, here), (here, below), (slice(0, 1), slice(-1, None))):
-                fits = _close(running[end] - running[start], totals)
+                divisor = np.where(averages, np.maximum(counts[end] - counts[start], 1), 1)
+                fits = _close((running[end] - running[start]) / divisor, totals, slack)
                 adds, parts = adds | fits, np.maximum(parts, fits * (counts[end] - counts[start]))
             for index in nested:
-                if len(starts := np.flatnonzero(_close(running[index + 1] - running[: index + 1], totals[index]))):
+                if len(starts := np.flatnonzero(_close(running[index + 1] - running[: index + 1], totals[index], 0))):
                     adds[index], parts[index] = True, max(parts[index], counts[index + 1] - counts[starts[0]])
         sums.append(pl.Series(adds) & present)
     return sums, pl.Series(parts)
 
 
-def _close(sums: NDArray[np.float64], totals: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """A total is rounded as its cells are, so it may differ a little from their sum."""
-    return np.logical_and(np.isclose(sums, totals, rtol=1e-4, atol=0), totals != 0)
+def _close(sums: NDArray[np.float64], totals: NDArray[np.float64], slack: ArrayLike) -> NDArray[np.bool_]:
+    return np.logical_and(np.abs(sums - totals) <= 1e-4 * np.abs(totals) + slack, totals != 0)
 
 
 def _is_footer(rows: TextRows, index: int) -> bool:

@@ -42,7 +42,11 @@ def read_workbook(data: bytes, name: str, settings: Settings) -> Tables:
             exact = load(dtypes="float").to_polars()
             columns = [_unrounded(c, n) if fix else c for c, n, fix in zip(columns, exact, rounded, strict=True)]
         own = formats.get(sheet, SheetFormats())
-        return Sheet(pl.DataFrame(map(_clock_times, own.applied(columns))), own.merged(len(columns)), hidden)
+        return Sheet(
+            pl.DataFrame([_clock_times(column, own.day_zero) for column in own.applied(columns)]),
+            own.merged(len(columns)),
+            hidden,
+        )
 
     try:
         workbook = fastexcel.read_excel(data)
@@ -52,7 +56,7 @@ def read_workbook(data: bytes, name: str, settings: Settings) -> Tables:
         raise DataError(f"{name} can't be read as a workbook ({cause}). Open it and save it again as .xlsx.") from None
 
 
-def _clock_times(column: pl.Series) -> pl.Series:
+def _clock_times(column: pl.Series, zero: str | None) -> pl.Series:
     """A time of day or a duration comes as a time counted from the workbook's day zero, in 1899 or 1904.
 
     No plant has a column of dates that all lie in the years just after it, some of them with a time of day.
@@ -61,14 +65,12 @@ def _clock_times(column: pl.Series) -> pl.Series:
     if (early := early.filter(early.str.contains(_STAMP))).is_empty():
         return column
     stamps = column.str.extract(_STAMP, 0).str.to_datetime("%F %T", time_unit="us", strict=False)
-    zero = "1904-01-01" if early.sort()[0] >= "1904" else "1899-12-31"
-    on_day_zero = column.str.starts_with(zero)
-    timed = not early.str.ends_with(" 00:00:00").all() or early.n_unique() > 1
-    if not ((stamps.dt.year() < 1940).all() and (timed or on_day_zero.any())):
-        if zero == "1904-01-01" and not on_day_zero.any():
-            return column
+    timed = not early.str.ends_with(" 00:00:00").all()
+    zero = zero or ("1904-01-01" if timed and early.sort()[0] >= "1904" else "1899-12-31")
+    if not (timed and (stamps.dt.year() < 1940).all()):
         # Among real dates, day zero is an empty cell's value, and the days after it are stand-ins.
-        stamps = stamps.zip_with(on_day_zero.fill_null(False), stamps.clear(len(stamps)))
+        on_day_zero = column.str.starts_with(zero).fill_null(False)
+        stamps = stamps.zip_with(on_day_zero, stamps.clear(len(stamps)))
     seconds = (stamps - pl.Series([zero]).str.to_datetime("%F", time_unit="us")).dt.total_seconds()
     if zero == "1899-12-31":  # Excel counts a 29 February 1900
         seconds += (seconds >= 60 * 86_400).cast(pl.Int64) * 86_400
