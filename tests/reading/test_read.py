@@ -275,6 +275,8 @@ def test_a_url_reads_a_database(tmp_path):
     connection.executescript("create table t (a integer); insert into t values (5)")
     connection.close()
     assert lf.read(f"sqlite:///{tmp_path}/plant.db", table="t", rename={"a": "b"}).to_dicts() == [{"b": 5}]
+    with pytest.raises(lf.DataError, match=r"as a URL, such as sqlite:///plant\.db"):
+        lf.read(tmp_path / "plant.db", query="select * from t")
 
 
 @pytest.mark.parametrize("options", [{}, {"query": "select 1"}])

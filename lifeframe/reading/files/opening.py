@@ -35,6 +35,7 @@ from lifeframe.reading.settings import Settings
 
 _MARKUP = re.compile(rb"(?i)\s*<(?:!doctype|\?xml|html|head|meta|body|style|table|div|workbook|!--)")
 _NOT_A_PATH = re.compile(r"(?i)://|:/.*@|\b(?:password|pwd)\s*=|^[^\\/@]{2,}[:/][^\\/@]*@|[\n\0]")
+_DATABASE = re.compile(rb"(?s)(?P<sqlite>SQLite format 3\0)|(?P<duckdb>.{8}DUCK.\0)")
 _JSON = re.compile(rb'\s*(?:\[\s*)?\{\s*["}]')
 
 
@@ -113,7 +114,7 @@ def _read_path(path: Path, settings: Settings) -> Tables:
 
 
 def _read_open(file: IO[bytes], path: Path | None, name: str, settings: Settings) -> Tables:
-    head = file.read(8)
+    head = file.read(16)
     file.seek(0)
     found = settings.format
     if found is None and head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -129,6 +130,9 @@ def _read_open(file: IO[bytes], path: Path | None, name: str, settings: Settings
                 raise EOFError
             file.seek(0)
             return read_workbook(file.read(), name, settings)
+        if database := _DATABASE.match(head):
+            kind = database.lastgroup
+            raise DataError(f"{name} is a database. Give it as a URL, such as {kind}:///{name}.")
         if head.startswith(b"%PDF"):
             raise DataError(f"{name} is a PDF. Export the table as CSV or Excel.")
         if head.startswith(b"\x1f\x8b"):

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from lifeframe.reading.dates.spellings import read_durations
 from lifeframe.reading.files.layout import DATE, NOTHING, UNIT, VALUE, TextRows
@@ -204,7 +204,9 @@ def _sums(
     return sums, pl.Series(parts)
 
 
-def _close(sums: NDArray[np.float64], totals: NDArray[np.float64], slack: ArrayLike) -> NDArray[np.bool_]:
+def _close(
+    sums: NDArray[np.float64], totals: NDArray[np.float64], slack: NDArray[np.float64] | float
+) -> NDArray[np.bool_]:
     return np.logical_and(np.abs(sums - totals) <= 1e-4 * np.abs(totals) + slack, totals != 0)
 
 
