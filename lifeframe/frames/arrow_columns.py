@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -96,14 +98,22 @@ def _extension(array: Any) -> Any:
         return array.storage.cast(pa.bool_())
     if kind.extension_name.startswith("pandas."):
         return _as_text(array.to_pandas().astype(object).where(array.is_valid().to_pylist(), None))
-    if getattr(kind, "type_name", None) in ("bignum", "varint"):
-        return _as_text(None if cell is None else _bignum(cell) for cell in array.storage.to_pylist())
+    if whole := _WHOLE_NUMBERS.get(getattr(kind, "type_name", "")):
+        return _as_text(None if cell is None else whole(cell) for cell in array.storage.to_pylist())
     return array.storage
 
 
 def _bignum(cell: bytes) -> int:
     """DuckDB's: three bytes of sign and length, then the digits, all inverted for a negative number."""
     return int.from_bytes(cell[3:]) if cell[0] & 0x80 else -int.from_bytes(bytes(255 - byte for byte in cell[3:]))
+
+
+# Those of DuckDB that it hands over as bytes.
+_WHOLE_NUMBERS: dict[str, Callable[[bytes], int]] = {
+    "bignum": _bignum,
+    "hugeint": partial(int.from_bytes, byteorder="little", signed=True),
+    "uhugeint": partial(int.from_bytes, byteorder="little"),
+}
 
 
 def _as_text(values: Any) -> Any:

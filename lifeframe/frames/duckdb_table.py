@@ -24,7 +24,21 @@ def is_read_as_text(kind: str) -> bool:
     """Whether polars has nothing like a type of DuckDB's, or like one inside it."""
     bare = re.sub(r"""'[^']*'|"[^"]*\"""", "", kind)  # without an ENUM's values and the names of fields
     foreign = r"\b(?:INTERVAL|UNION|BIGNUM|VARIANT|GEOMETRY|TIME WITH)\b"
-    return kind != "INTERVAL" and bool(re.search(foreign, bare))
+    return kind != "INTERVAL" and bool(re.search(foreign, bare) or (_is_version_1() and "TIME_NS" in bare))
+
+
+def _is_version_1() -> bool:
+    import duckdb
+
+    return duckdb.__version__.startswith("1.")
+
+
+def _cast_back(name: str, kind: str) -> str:
+    """SQL for a result's column in the type that it had, where a cast can undo how it was read."""
+    lacks_cast = _is_version_1() and re.search(r"\bMAP\(|\bSTRUCT\((?:[A-Z_]+[,()\[])|.TIMESTAMP_S", kind)
+    if lacks_cast or re.search(r"\bUNION\(|^VARIANT|^BIT\b", kind):
+        return quoted(name)
+    return f"CAST({quoted(name)}{'::TIMESTAMP' * (kind == 'TIMESTAMP_S')} AS {kind}) AS {quoted(name)}"
 
 
 def read_columns(relation: duckdb.DuckDBPyRelation, cells: dict[int, str]) -> Iterator[pl.Series]:
@@ -54,21 +68,16 @@ class DuckDBTable(Table):
         return pl.DataFrame(columns)
 
     def wrap(self, result: pl.DataFrame) -> duckdb.DuckDBPyRelation:
-        import duckdb
-
         types = {name: self._types[position] for name, position in self._carried(result).items()}
-        # A cast doesn't undo how these were read.
-        types = {name: kind for name, kind in types.items() if not re.search(r"\bUNION\(|^VARIANT|^BIT\b", kind)}
         selected = ", ".join(
-            f"CAST({quoted(name)} AS {types[name]}) AS {quoted(name)}" if name in types else quoted(name)
-            for name in result.columns
+            _cast_back(name, types[name]) if name in types else quoted(name) for name in result.columns
         )
         # A relation doesn't expose its connection. A query on it runs there, and finds this variable by name,
         # so the result can be joined with the caller's other relations.
         lifeframe_result = result.to_arrow()  # noqa: F841
         view = f"lifeframe_{uuid.uuid4().hex}"
         relation = self._relation.query(view, f"SELECT {selected} FROM lifeframe_result")
-        if duckdb.__version__.startswith("1."):
+        if _is_version_1():
             self._relation.query(view, f"DROP VIEW {view}")
         assert relation is not None
         return relation

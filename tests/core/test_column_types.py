@@ -36,7 +36,7 @@ def arrow(values, kind):
 
 
 def pandas(values, dtype):
-    return lambda: pd.Series(values, dtype=dtype() if callable(dtype) else dtype)
+    return lambda: pd.Series(values, dtype=dtype)
 
 
 def extension(kind, storage):
@@ -208,6 +208,7 @@ def test_a_column_is_read_rightly_or_refused_by_name(library, serves, make, rout
             warnings.simplefilter("ignore")
             data = built(library, make, route, tmp_path / "log.parquet")
     except (pa.ArrowException, duckdb.Error, AttributeError, TypeError, ValueError) as error:
+        assert (library, route) != ("pandas", "frame")
         pytest.skip(f"{library} itself can't make this: {type(error).__name__}")
     life = lf.life(lf.read(data) if route == "parquet" else data)
     log = {"asset": "asset", "date": "date", "failure": True, "start": "2023-12-01", "end": "2024-04-01"}

@@ -207,7 +207,7 @@ def _sums(
 def _close(
     sums: NDArray[np.float64], totals: NDArray[np.float64], slack: NDArray[np.float64] | float
 ) -> NDArray[np.bool_]:
-    return np.logical_and(np.abs(sums - totals) <= 1e-4 * np.abs(totals) + slack, totals != 0)
+    return np.asarray((np.abs(sums - totals) <= 1e-4 * np.abs(totals) + slack) & (totals != 0))
 
 
 def _is_footer(rows: TextRows, index: int) -> bool:
