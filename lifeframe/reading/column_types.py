@@ -8,18 +8,20 @@ from typing import Literal
 import polars as pl
 
 from lifeframe.errors import DataError, arg, bad_rows, rows_error
-from lifeframe.reading.dates.formats import DateFormat, UnclearOrderError
-from lifeframe.reading.dates.parsing import DateCells, is_empty_date, read_dates
-from lifeframe.reading.dates.spellings import DAY, Order
+from lifeframe.reading.dates.formats import DateFormat, UnclearOrderError, timestamp_unit
+from lifeframe.reading.dates.parsing import DateCells, is_empty_date, parse_dates, read_dates
+from lifeframe.reading.dates.spellings import DAY, Order, for_distinct, read_durations
 from lifeframe.reading.files.layout import NOTHING, shielded, unshielded
 from lifeframe.reading.notices import RoundedIds, UnclearNumber
-from lifeframe.reading.numbers import names_identifier, read_floats, read_integers, written_with
+from lifeframe.reading.numbers import names_date, names_identifier, read_floats, read_integers, written_with
 from lifeframe.reading.settings import Settings
 
 _TRUTH = dict.fromkeys(("true", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar"), True) | dict.fromkeys(
     ("false", "falsch", "faux", "falso", "onwaar"), False
 )
-_DATE_LIKE = r"[0-9]\s*[-./年년]\s*[0-9]|^\w{3,10}\W{1,3}[0-9]{1,4}(?:\W|$|st|nd|rd|th)|^[0-9]{1,2}\W{0,2}[^\W0-9]{2}"
+_DATE_LIKE = (
+    r"/Date\(|[0-9]\s*[-./年년]\s*[0-9]|^\w{3,10}\W{1,3}[0-9]{1,4}(?:\W|$|st|nd|rd|th)|^[0-9]{1,2}\W{0,2}[^\W0-9]{2}"
+)
 _PROBE = 40
 # How SQL Server, MySQL and Excel write no value. Unlike NA or a dash, none of them is ever a name.
 _NO_NAME = ["NULL", "\\N", "#N/A"]
@@ -29,7 +31,7 @@ _NO_NAME = ["NULL", "\\N", "#N/A"]
 class CellFormat:
     """A way to read a column. `decimal` and `dates.order` are set only where the cells depend on them."""
 
-    kind: Literal["integer", "float", "boolean", "date"]
+    kind: Literal["integer", "float", "boolean", "date", "duration"]
     decimal: str | None = None
     dates: DateFormat | None = None
 
@@ -50,6 +52,9 @@ class CellFormat:
         text = _without_nothing(text)
         if self.kind == "integer":
             return read_integers(text)
+        if self.kind == "duration":
+            lengths = for_distinct(text, read_durations).cast(pl.Duration("us"))
+            return lengths if lengths.null_count() == text.null_count() else None
         if self.kind == "boolean":
             words = text.unique().drop_nulls().to_list() if text.n_unique() < 50 else ["?"]
             if not all(word.lower() in _TRUTH for word in words):
@@ -75,12 +80,14 @@ class TypeGuesser:
     Attributes:
         usual_decimal: The mark to assume when no column shows it: a comma-separated file has decimal points.
         points_are_decimal: Set for workbooks, whose true numbers come as text with a point, whatever `decimal` says.
+        has_types: Set for Parquet and databases, whose text is left as it is.
     """
 
     name: str
     settings: Settings
     usual_decimal: str | None = None
     points_are_decimal: bool = False
+    has_types: bool = False
 
     def guess(self, text: pl.Series) -> Guess:
         """Read a column by what it shows itself."""
@@ -99,6 +106,11 @@ class TypeGuesser:
         for form in (CellFormat("integer"), CellFormat("boolean")):
             if form.apply(probe) is not None and (values := form.apply(text)) is not None:
                 return Guess(values, form)
+        # Among a workbook's durations, the short ones may be formatted as times of day. P1D alone may be a pump.
+        form = CellFormat("duration")
+        in_iso = probe.str.contains("^-?P|:").all() and text.str.contains("^-?P.*T").any()
+        if in_iso and not identifier and (values := form.apply(text)) is not None:
+            return Guess(values, form)
         if identifier:
             text = _without_nothing(text, _NO_NAME)
             # pandas writes 1001.0 when a column of whole numbers has an empty cell.
@@ -129,7 +141,9 @@ class TypeGuesser:
             elif guess.unclear == "order" and order:
                 column = _days_or_times(self._dates(column, order).values)
             elif guess.form:
-                column = _days_or_times(column)
+                column = _days_or_times(_timestamps(column))
+            elif column.dtype == pl.String and not self.has_types:
+                column = _in_one_width(column)
             columns.append(column)
         by_name = {column.name: column for column in columns}
         kept = {name: by_name[name] for name in self.settings.kept(list(by_name))}
@@ -221,7 +235,7 @@ class TypeGuesser:
 def finish_typed(frame: pl.DataFrame, settings: Settings, name: str = "the table") -> pl.DataFrame:
     """Apply the options to a source that has its own types. Its text is read only where an option asks for it."""
     columns = [column.alias(shielded(column.name)) for column in frame]
-    guesser, forced = TypeGuesser(name, settings), settings.forced([column.name for column in columns])
+    guesser, forced = TypeGuesser(name, settings, has_types=True), settings.forced([column.name for column in columns])
     asked = {"date": settings.date_format, "float": settings.decimal}
     guesses = []
     for column in columns:
@@ -243,6 +257,25 @@ def _complete(dates: pl.Series, text: pl.Series) -> pl.Series | None:
     if dates.null_count() > text.null_count() and not is_empty_date(text.filter(dates.is_null())).all():
         return None
     return dates
+
+
+def _in_one_width(text: pl.Series) -> pl.Series:
+    """ＣＭ as CM, in a column that has both."""
+    if (at := text.str.contains("[Ａ-Ｚａ-ｚ０-９]").arg_true()).is_empty():
+        return text
+    plain = text.gather(at).str.normalize("NFKC")
+    known = plain.is_in(text.unique().implode())
+    return text.clone().scatter(at.filter(known), plain.filter(known))
+
+
+def _timestamps(column: pl.Series) -> pl.Series:
+    """Counts since 1970 as dates, where the heading says so too. Any other long number may be an ID or a meter."""
+    if not (column.dtype.is_numeric() and names_date(column.name)):
+        return column
+    numbers = column.cast(pl.Float64)
+    unit = timestamp_unit(numbers.filter(numbers != 0))
+    dates = _complete(parse_dates(column, DateFormat(numbers=unit)), column) if unit else None
+    return column if dates is None else dates
 
 
 def _days_or_times(column: pl.Series) -> pl.Series:

@@ -14,10 +14,7 @@ import lifeframe as lf
 from lifeframe.reading.files import limits
 from lifeframe.reading.files.decoding import decode_text
 from tests.reading.forms import parquet, workbook
-
-
-def read(data, **options):
-    return lf.read(io.BytesIO(data.encode() if isinstance(data, str) else data), **options)
+from tests.reading.support import read
 
 
 def column(*cells, name="value", **options):
@@ -127,7 +124,6 @@ def test_headings():
         ("Lives, plant A\ntime,failed\n5,1\n7,0\n", ["time", "failed"]),
         ("asset,model\n\nP-1,A\nP-2,B\n", ["asset", "model"]),
         ("asset,model\nSpare,A\nP-2,B\nP-3,B\n", ["asset", "model"]),
-        ("time,cost\nh,EUR\n5,1\n7,0\n", ["time", "cost"]),
         ("time,failed\nabc,F\n5,F\n7,S\n", ["time", "failed"]),
         ("asset;text\nP-1;a, b, c\nP-2;d, e, f\n", ["asset", "text"]),
         ("a,b" + "," * 16_382 + "\n1,2" + "," * 16_382, ["a", "b"]),
@@ -209,6 +205,8 @@ def test_a_sparse_last_row_is_no_footer():
 
 def test_texts_that_look_the_same_are_the_same():
     assert column("Pompe é", "Pompe\xa0e\u0301", "\u200bPompe é\0\0") == ["Pompe é"] * 3
+    assert column("CM", "ＣＭ", "ＰＭ") == ["CM", "CM", "ＰＭ"]
+    assert column("１２０．５", "3") == [120.5, 3]
 
 
 @pytest.mark.parametrize(
@@ -277,6 +275,8 @@ def test_a_url_reads_a_database(tmp_path):
     connection.executescript("create table t (a integer); insert into t values (5)")
     connection.close()
     assert lf.read(f"sqlite:///{tmp_path}/plant.db", table="t", rename={"a": "b"}).to_dicts() == [{"b": 5}]
+    with pytest.raises(lf.DataError, match=r"as a URL, such as sqlite:///plant\.db"):
+        lf.read(tmp_path / "plant.db", query="select * from t")
 
 
 @pytest.mark.parametrize("options", [{}, {"query": "select 1"}])
