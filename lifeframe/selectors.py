@@ -22,6 +22,8 @@ Selector = Annotated[bool | str | pl.Expr | Mapping[str, Any] | Sequence[Mapping
 YES = frozenset({"true", "t", "yes", "y", "x", "1", "1.0"})
 NO = frozenset({"false", "f", "no", "n", "0", "0.0"})
 _MOST_VALUES = 1000
+# Only at the ends of a value: within it, a mark may tell 1.1 from 11.
+_MARKS = r"^[\s,;:]+|[\s.,;:_-]+$"
 
 
 def is_text(dtype: pl.DataType) -> bool:
@@ -81,6 +83,24 @@ class NoMatch(Notice, code="no_match"):
         )
 
 
+class NearMiss(Notice, code="no_match"):
+    """Some `values` of a column would be selected but for a mark at their end, as in `CM.`."""
+
+    argument: str
+    column: str
+    values: list[str]
+
+    @property
+    def subject(self) -> tuple[str, str]:
+        return self.argument, self.column
+
+    def message(self) -> str:
+        return (
+            f"{arg(self.argument)} misses {listed(sorted(set(self.values)), 5)} in column {self.column!r}, only by "
+            "a stray mark. If such rows are meant, list those values too."
+        )
+
+
 @dataclass(frozen=True)
 class Selection:
     """A checked selector, whose columns have been found in a table."""
@@ -132,7 +152,7 @@ class Selection:
             return self._yes_or_no(frame[rule])
         if isinstance(rule, pl.Expr):
             return self._evaluate(frame, rule)
-        clauses = [pl.all_horizontal(_matches(frame[name], values) for name, values in c) for c in rule]
+        clauses = [pl.all_horizontal(_matches(frame[name], values, self.argument) for name, values in c) for c in rule]
         return pl.select(pl.any_horizontal(clauses)).to_series()
 
     @property
@@ -205,8 +225,12 @@ def _among(column: pl.Series, values: Sequence[Any] | pl.Series) -> pl.Series:
     return column.is_in(pl.Series(values, dtype=column.dtype).implode())
 
 
-def _matches(column: pl.Series, wanted: list[Any]) -> pl.Series:
-    """Compare each distinct value once, so that a pattern has the meaning of Python's `re`."""
+def _matches(column: pl.Series, wanted: list[Any], argument: str | None = None) -> pl.Series:
+    """Compare each distinct value once, so that a pattern has the meaning of Python's `re`.
+
+    Given the selector's `argument`, it warns of near misses.
+    """
+    name = column.name
     if column.dtype.is_nested() or column.dtype == pl.Object:
         raise DataError(f"Column {column.name!r} holds {column.dtype}, which can't be matched. Use an expression.")
     column = unnamed(column)
@@ -239,6 +263,10 @@ def _matches(column: pl.Series, wanted: list[Any]) -> pl.Series:
 
     distinct = column.unique().drop_nulls()
     chosen = distinct.filter(pl.Series([is_wanted(value) for value in distinct], dtype=pl.Boolean))
+    if argument and column.dtype == pl.String and (bare := {re.sub(_MARKS, "", text) for text in texts} - {""}):
+        near = distinct.filter(_among(distinct.str.to_lowercase().str.replace_all(_MARKS, ""), list(bare)))
+        if missed := [value for value in near if not is_wanted(value)]:
+            NearMiss(argument, name, missed).warn()
     # In a column of text an empty cell means no, as in SAP's "X or nothing".
     return _among(column, chosen).fill_null(blank or ("" in texts and column.dtype == pl.String))
 

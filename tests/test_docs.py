@@ -10,7 +10,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 from tests.examples import examples
-from tests.support import ROOT
+from tests.support import OF_THE_PLANT, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
@@ -20,6 +20,7 @@ def read(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(read(page))], ids=lambda page: page.name)
+@OF_THE_PLANT
 def test_examples(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "fixtures", tmp_path / "fixtures", ignore=shutil.ignore_patterns("out"))
     monkeypatch.chdir(tmp_path)

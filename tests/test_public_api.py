@@ -24,7 +24,7 @@ KEPT = Path(__file__).with_name("public_api.json")
 
 LIVES = lives_of(FOURTEEN, item=list("ababababababab"), life=[row // 2 + 1 for row in range(14)], downtime=1.0)
 COMPLETE = LIVES.filter("failed").select("time", "failed")
-LOG = pl.DataFrame({"item": "a", "date": ["2024-01-01", "2024-06-01"], "why": "leak"})
+LOG = pl.DataFrame({"item": "a", "date": ["2024-01-01", "2024-06-01"], "why": "leak", "spent": 1})
 LOG_ARGUMENTS = {"asset": "item", "date": "date", "failure": True, "restored": "date", "mode": "why"}
 
 
@@ -33,7 +33,8 @@ def results():
     fits = LIVES.life.mle()
     plain = ("validate", "summary", "kaplan_meier", "nelson_aalen", "turnbull", "ttt_curve", "availability")
     return {name: getattr(LIVES.life, name)() for name in plain} | {
-        "records": LOG.life.records(**LOG_ARGUMENTS, passed=False),
+        "records": LOG.life.records(**LOG_ARGUMENTS, passed=False, cost="spent", presence="inferred"),
+        "label": LOG.select("why").life.label(text="why", rules={"seal": "leak"}),
         "audit": LOG.life.audit(**LOG_ARGUMENTS),
         "from_dates": LOG.life.from_dates(installed="date", removed="date", failure=True),
         "life_test": COMPLETE.life.life_test(units=20, stop_time=30, replaced=True),

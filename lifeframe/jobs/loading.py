@@ -95,7 +95,8 @@ def _refuse_placeholders(job: Job) -> None:
             return holds_one([*value, *value.values()])
         return any(map(holds_one, value)) if isinstance(value, list) else value == "…"
 
-    sections = {"records": job.records or {}} | {f"tables.{name}": t.arguments for name, t in job.tables.items()}
+    sections = {"records": job.records or {}} | {f"labels.{name}": given for name, given in job.labels.items()}
+    sections |= {f"tables.{name}": t.arguments | {"where": t.where} for name, t in job.tables.items()}
     for section, settings in sections.items():
         for key, value in settings.items():
             if holds_one(value):

@@ -21,8 +21,8 @@ def warn_of_spellings(key: pl.Series) -> None:
 
 
 def _bare(values: pl.Series) -> pl.Series:
-    """In capitals, where ß is SS, and with no spaces, nor those of no width."""
-    return values.str.to_uppercase().str.replace_all(r"[\s\u200b\ufeff]+", "")
+    """In capitals, where ß is SS, and with no spaces, nor those of no width, nor a closing full stop."""
+    return values.str.to_uppercase().str.replace_all(r"[\s\u200b\ufeff]+", "").str.strip_chars_end(".")
 
 
 class DoubtfulGroups(Notice, code="doubtful_groups"):
@@ -44,7 +44,7 @@ class DoubtfulGroups(Notice, code="doubtful_groups"):
         sets = alike.group_by("bare").agg(pl.col("value").sort()).sort("bare")["value"]
         more = f"; and {counted(len(sets) - 3, 'more such set')}" if len(sets) > 3 else ""
         return (
-            f"Column {self.key!r} has values that differ only in case or spaces: "
+            f"Column {self.key!r} has values that differ only in case, spaces or a full stop: "
             f"{'; '.join(listed(each, 5) for each in sets.head(3))}{more}. Each is a group of its own, with only its "
             "share of the data. If they mean the same, spell them alike first."
         )

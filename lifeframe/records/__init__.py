@@ -90,7 +90,7 @@ def records(table: Table, call: Plan) -> pl.DataFrame:
     whatever its case and outer spaces.
 
     Args:
-        asset: The column, or the columns, that identify the asset.
+        asset: The column, or the columns, that identify the asset. The log of one machine needs none.
         date: The column of dates, or a pair of columns: the date and the time of day.
         failure: Selects the failures.
         renewal: Selects planned work that makes the item as good as new: a replacement or an overhaul, not a
@@ -100,7 +100,10 @@ def records(table: Table, call: Plan) -> pl.DataFrame:
         passed: Selects checks that found the item working, where failures stay hidden until they are found.
             Each failure then gets `last_ok`, and each suspension ends at its latest pass.
         ignore: Selects cancelled and other void rows. It wins over the other selectors.
-        restored: The column, or the pair, that says when the item was back in service. Downtime is not age.
+        restored: The column, or the pair, that says when the item was back in service. Downtime is not age. A
+            time of day that shares its date with `date`, and comes before it, is on the next day.
+        downtime: In place of `restored`, a column of durations, or of numbers with their unit: ("lost", "minutes").
+        cost: The column of costs. The result's `event_cost` is their sum over the episode that ended each life.
         component: The column that names the part. Each asset and component is then an item, and a row with no
             component, unless it is a failure, applies to all of the asset's.
         components: Which parts each asset has: "all" (every one in the log), a list of names, a parts table (the
@@ -119,6 +122,9 @@ def records(table: Table, call: Plan) -> pl.DataFrame:
         start: When observation begins: a date, or a column of the register. By default, the log's first date.
         end: When it ends: a date, a column of the register, "last_seen" (each asset's last row) or "today". By
             default, the log's last date. A date means its midnight.
+        presence: "inferred" takes an asset whose rows begin too late, or end too early, for chance to have arrived
+            at its first row or left at its last. Neither row counts as a failure. Every other asset is there for
+            the whole window. With "assumed", no register and no `start`, each is observed after its first row.
         original: True says that the log holds every renewal since installation, so that ages count from there.
         repair: "renew" if a repair makes the item as good as new, "minimal" if it keeps its age.
         merge_within: Rows no later than this after an episode join it: a timedelta, or text such as "3d".
@@ -133,7 +139,9 @@ def records(table: Table, call: Plan) -> pl.DataFrame:
         The asset and component columns, the carried columns, `life` (1, 2, … per item), the dates `start` and
         `stop`, the ages `entry` and `time`, `failed`, `age_known`, `repair`, `ended_by` ("failure", "renewal",
         "removal" or "end") and `row`, the 0-based row of the log that ended the life. `mode`, `last_ok` and
-        `downtime` come with `mode`, `passed` and `restored`.
+        `downtime` come with `mode`, `passed`, and `restored` or `downtime`. Then, unless you have a column of that
+        name: `age_unit`, `observed_from` (the date at `entry`), `installed_on`, and with their arguments
+        `event_cost`, `arrival_inferred` and `departure_inferred`.
 
     Raises:
         DataError: A column is missing, or the log or the register has bad rows.

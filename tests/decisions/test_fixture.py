@@ -8,7 +8,7 @@ import pytest
 
 import lifeframe as lf
 from fixtures import simulate
-from tests.support import ROOT
+from tests.support import OF_THE_PLANT, ROOT, TRANSFORMERS
 
 FIXTURES = ROOT / "fixtures"
 
@@ -56,10 +56,11 @@ def widest(limits):
 
 
 @pytest.mark.parametrize("left_out", [(), ("restored", "mode")])
-def test_the_limits_hold_the_true_parameters_and_there_is_no_warning(left_out):
+def test_the_limits_hold_the_true_parameters_and_only_the_transformers_are_warned_of(left_out):
     lives = lives_in(FIXTURES, left_out)
     assert not lives.group_by("ASSETNUM").agg(pl.col("failed").any())["failed"].all()
-    limits = limits_of(lives)
+    with pytest.warns(lf.LifeframeWarning, match=TRANSFORMERS):
+        limits = limits_of(lives)
     assert (len(limits), missed(limits)) == (12, [])
     assert widest(limits) < 5
 
@@ -71,6 +72,7 @@ def test_the_limits_hold_the_true_parameters_and_there_is_no_warning(left_out):
         pytest.param(lambda lives: lives.with_columns(failed=pl.col("ended_by") != "end"), id="overhauls as failures"),
     ],
 )
+@OF_THE_PLANT
 def test_the_limits_miss_after_a_mistake(mistake):
     assert missed(limits_of(mistake(lives_in(FIXTURES))))
 

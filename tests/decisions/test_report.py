@@ -12,7 +12,7 @@ import lifeframe as lf
 from benchmarks.forecast_coverage import simulate
 from lifeframe.report import ResultTable, page, wording
 from tests.decisions.reports import histories, report, text_of
-from tests.support import ROOT, shared
+from tests.support import OF_THE_PLANT, ROOT, shared
 
 
 @pytest.fixture
@@ -40,9 +40,10 @@ def run(tmp_path, job):
     return (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+@OF_THE_PLANT
 def test_the_fixture_job_finds_the_true_patterns(tmp_path):
     shutil.copytree(ROOT / "fixtures", tmp_path / "plant", ignore=shutil.ignore_patterns("out"))
-    lf.run(tmp_path / "plant/job.toml")
+    assert [warning["code"] for warning in lf.run(tmp_path / "plant/job.toml")["warnings"]] == ["unknown_ages"]
     html = (tmp_path / "plant/out/report.html").read_text(encoding="utf-8")
     assert patterns(html) == {
         "Slurry pump": "Wears out",
@@ -55,7 +56,7 @@ def test_the_fixture_job_finds_the_true_patterns(tmp_path):
     text = text_of(html)
     assert "Slurry pump fails most often" in text
     assert text.count("Replace at an age of") == 3
-    assert "The data raised no warning" in text
+    assert "5 of 6 failures" in text
     assert "A failure is a row where WORKTYPE is CM or EM." in text
     assert f"All rows {len((ROOT / 'fixtures/work_orders.csv').read_text().splitlines()) - 1:,}" in text
     assert text.index("Findings Slurry") < text.index("Its limits") < text.index("Assumptions")

@@ -114,9 +114,12 @@ def test_fractional_counts_reach_exactly_zero():
 @pytest.mark.parametrize("method", ["kaplan_meier", "nelson_aalen", "ttt_curve", "turnbull"])
 def test_a_group_with_every_life_skipped_is_still_counted(method, kind):
     lives = lives_of("1 2 3 4", g=list("aabb"), age_known=[False, False, False, True], count=[2, 3, 1, 1])
-    assert kind.call(lives, method, by="g").select("g", "time", "skipped").rows() == [("a", None, 5), ("b", 4, 1)]
+    with pytest.warns(UserWarning, match="unknown_ages.*'a': 5 of 5"):
+        curves = kind.call(lives, method, by="g")
+    assert curves.select("g", "time", "skipped").rows() == [("a", None, 5), ("b", 4, 1)]
 
 
+@pytest.mark.filterwarnings("ignore:.unknown_ages")
 def test_summary_of_awkward_groups():
     lives = lives_of("2 4 3* 5", g=list("aabc"), age_known=[True, True, True, False])
     assert lives.life.summary(by="g").select("n", "skipped", "ttt", "median", "restricted_mean", "status").rows() == [

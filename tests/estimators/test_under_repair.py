@@ -11,7 +11,7 @@ from polars.testing import assert_frame_equal
 from tests.sql.support import TABLE_MACROS, differences, in_polars, in_sql
 from tests.support import lives_of
 
-pytestmark = pytest.mark.filterwarnings(r"ignore:\[zero_time\]")
+pytestmark = pytest.mark.filterwarnings(r"ignore:\[(zero_time|unknown_ages)\]")
 
 # Group 1 has a failure at age 0, group 2 only a life of unknown age, and group 3 neither.
 LIVES = lives_of(

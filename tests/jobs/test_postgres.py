@@ -17,7 +17,7 @@ from lifeframe.reading.databases import queries
 from tests.jobs import postgres
 from tests.jobs.support import FILES, FOLDER, TABLES, command, finished, python, quietly
 from tests.jobs.test_outputs import ODD_NAME, ODD_TYPES, with_column
-from tests.support import ROOT
+from tests.support import OF_THE_PLANT, ROOT
 
 WAREHOUSE = '[output]\nurl = "${DATABASE_URL}"\n'
 COUNTS = "SELECT (SELECT count(*) FROM lives), (SELECT count(*) FROM audit), (SELECT log_rows FROM run_info)"
@@ -41,6 +41,7 @@ def maximo(database):
     return database
 
 
+@OF_THE_PLANT
 def test_the_guides_maximo_job_runs_to_a_duckdb_file_and_back_to_the_warehouse(site, maximo, monkeypatch):
     guide = (ROOT / "docs/jobs.md").read_text(encoding="utf-8")
     [job] = [block for block in re.findall(r"```toml\n(.*?)```", guide, re.DOTALL) if "maximo.workorder" in block]

@@ -143,6 +143,7 @@ CALLS = {
     "pool": ("lives", {"samples": "site"}),
     "shrink": ("lives", {"samples": "site"}),
     "life_test": ("quantiles", {"units": 30}),
+    "label": ("log", {"text": "DESCRIPTION", "known": "PROBLEMCODE"}),
     "from_dates": ("log", {"installed": "REPORTDATE", "removed": "ACTFINISH", "failure": True, "end": "2030-01-01"}),
 }
 

@@ -124,10 +124,20 @@ def test_planned_orders_after_the_history():
 def test_unknown_ages():
     log = failures(500, 1000, 740, shape=3)
     lives, warned = call(log, **fleet(500), start=log["date"].min())
-    assert lives.life.mle()["failures"].item() < 10
+    with pytest.warns(lf.LifeframeWarning, match="unknown_ages.*are skipped"):
+        assert lives.life.mle()["failures"].item() < 10
     lives = quiet(log, **fleet(500), start=suggested(warned["unknown_ages"], "start"))
     assert lives.life.mle()["failures"].item() == log.height > 150
     assert shape(lives) == pytest.approx(3, rel=0.15)
+
+
+def test_a_code_with_a_stray_mark_is_named():
+    log = pl.concat([rows([0], [5]), rows([0], [9], "CM."), rows([0], [12], "C.M")])
+    assert "failure= misses 'CM.' in column 'type'" in call(log, **fleet(1, 20))[1]["no_match"]
+
+
+def test_a_log_with_no_rows_is_not_a_fleet_with_no_failures():
+    assert "no row that counts" in call(rows([0], [5]).clear(), **fleet(3, 20))[1]["sparse_window"]
 
 
 def test_a_new_fleet_with_no_start_is_pointed_to_its_installation():

@@ -9,7 +9,9 @@ import pytest
 
 import lifeframe as lf
 from tests.sql.support import differences, in_polars
-from tests.support import ROOT
+from tests.support import OF_THE_PLANT, ROOT
+
+pytestmark = OF_THE_PLANT
 
 QUERIES = re.findall(
     r"^```sql\n(.*?)^```", (ROOT / "docs/sql.md").read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE

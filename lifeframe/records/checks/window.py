@@ -64,6 +64,8 @@ class SparseWindow(Check, code="sparse_window"):
     def message(self) -> str:
         plan, clock, window = self.scope
         start, end = window.start, window.end
+        if self.first_row is None and self.unretired:
+            return "The log has no row that counts, so all of the window counts as free of failures. Check the export."
         if start is None or end is None or self.first_row is None or self.last_row is None:
             return ""
         first, last, inside = _within_window(self.scope, self.days)
