@@ -72,6 +72,7 @@ def test_mistakes(tmp_path, more, message):
         tables(tmp_path, more)
 
 
+@pytest.mark.filterwarnings("ignore:.unknown_ages")
 def test_the_query_that_the_error_suggests_mends_a_register_with_a_row_per_period():
     path = ROOT / "tests/cases/exports/register_segments.csv"
     log = pl.DataFrame({"Equipment": ["P1"], "date": ["2021-01-01"]})
