@@ -15,7 +15,7 @@ ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
 
 # The simulated plant's transformers outlast its log, so a fit by model rightly warns of them.
-TRANSFORMERS = r"\[unknown_ages\].* in 1 group \(model = .Transformer.. 5 of 6 failures\)"
+TRANSFORMERS = r"\[unknown_ages\].* in 1 group \(model = .Transformer.[^;]* 5 of [56] failures\)"
 OF_THE_PLANT = pytest.mark.filterwarnings(f"ignore:{TRANSFORMERS}")
 
 FOURTEEN = "8 9 7 6 12 18 14 18* 6 9 11 24 30* 28*"

@@ -21,7 +21,7 @@ from lifeframe.jobs.results import Results
 PREVIEW_ROWS = 20
 # Needed to predict from a fit, but not to read one.
 _WORKING_COLUMNS = ("var_location", "var_log_spread", "covariance")
-_SETTINGS = ("confidence", "one_sided", "bounds", "repair", "dist")
+_SETTINGS = ("confidence", "one_sided", "bounds", "repair", "dist", "age_unit", "age_resolution")
 
 
 class _LogLines(logging.Handler):
@@ -135,7 +135,7 @@ def print_table(frame: pl.DataFrame, most_rows: int | None = None) -> None:
     print("\n\n".join("\n".join("  ".join(cells).rstrip() for cells in zip(*block, strict=True)) for block in blocks))
     if most_rows is not None and frame.height > most_rows:
         print(f"and {counted(frame.height - most_rows, 'more row')}")
-    if constant:
+    if constant := [column for column in constant if column.count()]:
         print("In every row: " + ", ".join(f"{column.name} {_cell(column[0])}" for column in constant))
 
 

@@ -7,6 +7,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import lifeframe as lf
+from tests.records.fleets import LOG, fleet
 from tests.records.support import day, exposure
 from tests.records.test_mistyped import PUMPS
 from tests.records.test_properties import as_call, random_case
@@ -46,6 +47,13 @@ def test_the_water_mains(spark, on_spark, water_mains):  # noqa: F811
 def test_random_logs_with_every_feature(on_spark, seed, method):
     log, arguments = as_call(*random_case(seed, "spells components meter passed"))
     assert same_as_local(on_spark, log, method, **arguments)[0].height > 20
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_who_was_there_is_judged_on_the_whole_log(on_spark, seed):
+    log = fleet(seed, 30, 100, moving=0.5)[0].with_columns(lost=pl.lit("0:30"), spent=2.5)
+    lives, _ = same_as_local(on_spark, log, "records", **LOG, presence="inferred", downtime="lost", cost="spent")
+    assert lives["arrival_inferred"].any()
 
 
 def test_mistyped_are_judged_on_the_whole_log(on_spark):
