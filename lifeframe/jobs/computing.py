@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from lifeframe.accessor import life
-from lifeframe.errors import DataError, counted
+from lifeframe.errors import DataError, Notice, arg, counted
 from lifeframe.errors.notices import held_notices
 from lifeframe.frames import as_table
 from lifeframe.jobs import checks, methods
@@ -17,6 +17,7 @@ from lifeframe.jobs.job_file import Job, TableEntry
 from lifeframe.jobs.messages import logger, within
 from lifeframe.jobs.outputs.stored_types import storable
 from lifeframe.jobs.results import Results
+from lifeframe.lives.keys import Keys
 from lifeframe.records import BuiltRecords, build
 from lifeframe.records.checks.ages import CoarseDates
 from lifeframe.selectors import Selection
@@ -45,8 +46,8 @@ def compute(job: Job, sources: dict[str, pl.DataFrame], results: Results) -> Cal
         with within("[records]"):
             checks.check_schema(methods.RECORDS, built.lives)
         frames |= {"lives": built.lives, "audit": built.audit()}
+        job = _with_resolution(job, built)
         logger.info("Made %s", counted(built.lives.height, "life", "lives"))
-    job = _with_resolution(job, built.resolution if built else None)
     for name in methods.order(job):
         logger.info("Computing [tables.%s]", name)
         with within(f"[tables.{name}]"):
@@ -97,13 +98,28 @@ def _built(job: Job, frames: dict[str, pl.DataFrame]) -> BuiltRecords:
     return built
 
 
-def _with_resolution(job: Job, step: float | None) -> Job:
+def _with_resolution(job: Job, built: BuiltRecords) -> Job:
     """The job, with resolution = "auto" as the step of the log's dates, or as none where they are fine enough."""
-    tables = {
-        name: entry.model_copy(update={"resolution": step}) if methods.has_auto_resolution(entry) else entry
-        for name, entry in job.tables.items()
-    }
+    lives, tables = as_table(built.lives), dict(job.tables)
+    for name, entry in job.tables.items():
+        if methods.has_auto_resolution(entry):
+            with within(f"[tables.{name}]"):
+                step = built.resolution_by(list(Keys.of(lives, entry.arguments.get("by")).names))
+            tables[name] = entry.model_copy(update={"resolution": step})
     return job.model_copy(update={"tables": tables})
+
+
+class SelectedOutcomes(Notice, code="mode_in_by"):
+    """A `where` picks lives by how they ended."""
+
+    column: str
+
+    def message(self) -> str:
+        return (
+            f"{arg('where')} picks lives by {self.column!r}, which says how they ended. The time of all the others is "
+            f"lost, so lives come out too short. For failure modes use {arg('modes', 'mode')}, or select the failures "
+            f"with {arg('failed')}."
+        )
 
 
 def _log_arguments(given: dict[str, Any], frames: dict[str, pl.DataFrame]) -> dict[str, Any]:
@@ -121,6 +137,9 @@ def _table(job: Job, entry: TableEntry, frames: dict[str, pl.DataFrame]) -> pl.D
     if entry.where is not None:
         selection = Selection.of(as_table(source), methods.selector(entry.where), "where")
         selection.warn_if_unmatched(source, chosen := selection.mask(source))
+        if method.takes == "lives" and entry.method not in ("forecast", "validate"):
+            for name in [name for name in selection.columns if name.lower() in ("mode", "failed", "ended_by")][:1]:
+                SelectedOutcomes(name).warn()
         source = source.filter(chosen)
     result: pl.DataFrame = getattr(life(source), entry.method)(**arguments)
     checks.check_schema(method, result)

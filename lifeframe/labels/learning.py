@@ -30,12 +30,16 @@ def _counts(texts: pl.Series) -> Any:
 
 @dataclass(frozen=True)
 class Learner:
-    """A fitted model. `used` are the runs that the examples have, and `least` the probability that gives a label."""
+    """A fitted model. `used` are the runs that the examples have, and `least` the probability that gives a label.
+
+    `shares` are those of the labels among the examples.
+    """
 
     weighting: Any
     used: Any
     model: Any
     least: float
+    shares: Floats
 
     @classmethod
     def of(cls, examples: pl.DataFrame) -> Learner | None:
@@ -59,7 +63,13 @@ class Learner:
         counts, wanted = _counts(examples["text"]), examples["label"].to_numpy()
         weighting, used = TfidfTransformer().fit(counts), np.unique(counts.indices)
         features = weighting.transform(counts)[:, used]
-        return cls(weighting, used, _fitted(features, wanted), _least_probability(features, wanted))
+        return cls(
+            weighting,
+            used,
+            _fitted(features, wanted),
+            _least_probability(features, wanted),
+            np.unique(wanted, return_counts=True)[1] / len(wanted),
+        )
 
     def labels(self, texts: pl.Series) -> pl.Series:
         """Null where the model is unsure."""
@@ -67,6 +77,9 @@ class Learner:
         for start in range(0, len(texts), _BATCH):
             features = self.weighting.transform(_counts(texts.slice(start, _BATCH)))[:, self.used]
             best, probability = _best(self.model, features)
+            # Words that every order has lean to a label that most examples have, so its odds must beat that lead.
+            share = self.shares[np.searchsorted(self.model.classes_, best)].clip(min=0.5)
+            probability *= (1 - share) / (probability * (1 - share) + (1 - probability) * share)
             found.append(pl.Series(best.tolist(), dtype=pl.String).set(pl.Series(probability < self.least), None))
         return pl.concat(found)
 

@@ -37,7 +37,8 @@ def read_items(table: Table, columns: LifeColumns, *, method: str, asset: object
     if life in {*assets.values(), *(table.get(name) for name in columns.values() if isinstance(name, str))}:
         life = None  # such as time="life"
     extra = assets | ({"_life": life} if life else {})
-    dated = {"_stop": stop} if life and table.get("ended_by") and (stop := table.get("stop")) else {}
+    of_log = ("start", "stop") if life and table.get("ended_by") else ()
+    dated = {f"_{role}": name for role in of_log if (name := table.get(role))}
     lives = read_lives(table, columns, method=method, by=by, intervals=call("mle"), extra=extra | dated, positions=True)
     frame = lives.frame.with_columns(as_key(lives.frame[a].alias(name)).alias(a) for a, name in assets.items())
     frame = frame.with_columns(lives.col("entry"), lives.col("count"))
@@ -59,7 +60,10 @@ def read_items(table: Table, columns: LifeColumns, *, method: str, asset: object
     first = frame.select(pl.any_horizontal(pl.col(n).ne_missing(pl.col(n).shift()) for n in item)).to_series()
     # An item that is under repair at the close was last watched as it failed, so that failure closes its observation.
     down = lives.idle() & ~pl.lit(first) & pl.lit(first).shift(-1, fill_value=True)
-    down &= pl.col("_stop").ne_missing(pl.col("_stop").shift()) if dated else True
+    if "_stop" in dated:
+        was_out = pl.col("downtime").shift().fill_null(0) > 0 if lives.has("downtime") else False
+        down &= pl.col("_stop").ne_missing(pl.col("_stop").shift()) | was_out
+        down &= pl.col("_start").eq_missing(pl.col("_stop")) if "_start" in dated else True
     if lives.from_log and not (kept := ~frame.select(down).to_series()).all():
         frame, first = frame.filter(kept), first.filter(kept)
     rows = Segments(np.diff(np.flatnonzero(first.to_numpy()), append=frame.height))

@@ -13,7 +13,8 @@ import polars as pl
 from lifeframe.frames import Table
 from lifeframe.records import result_tables
 from lifeframe.records.arguments import Plan, plan
-from lifeframe.records.checks.ages import CoarseDates
+from lifeframe.records.asset_keys import key_frame
+from lifeframe.records.checks.ages import FEW_STEPS, FEWEST_FAILURES, CoarseDates
 from lifeframe.records.checks.density import dense_window
 from lifeframe.records.checks.evidence import earliest, latest
 from lifeframe.records.fates import BAD, FATES, LOST, Reason
@@ -38,7 +39,7 @@ class BuiltRecords:
         end: The window's end; the latest, where it differs by asset.
         unit: The unit of the ages, or the name of the meter.
         dates: The date of each row of the log, null where it is unreadable.
-        resolution: The step of the dates in that unit, when `coarse_dates` applies.
+        resolution: The step of the dates in that unit, when `coarse_dates` applies. `step` is that step even when not.
     """
 
     lives: pl.DataFrame
@@ -51,8 +52,19 @@ class BuiltRecords:
     unit: str
     dates: pl.Series
     resolution: float | None
+    step: float | None
     _log: pl.DataFrame
     _reasons: pl.Series
+
+    def resolution_by(self, by: list[str]) -> float | None:
+        """The step of the dates, where it is coarse for any of these groups of the lives."""
+        if self.resolution or not self.step:
+            return self.resolution
+        failed = self.lives.filter("failed")
+        short = (failed["time"] < FEW_STEPS * self.step).alias("short")
+        keys = key_frame([short.is_null(), *(failed[name] for name in by)])
+        groups = keys.with_columns(short).group_by(keys.columns).agg(pl.col("short").mean(), pl.len())
+        return self.step if groups.filter(pl.col("short") > 0.5, pl.col("len") >= FEWEST_FAILURES).height else None
 
     def audit(self) -> pl.DataFrame:
         return result_tables.audit_table(self._log, self._reasons, None)
@@ -187,7 +199,7 @@ def build(table: Table, call: Plan) -> BuiltRecords:
     """The life records with their audit and their summary. It raises and warns as `records` does."""
     lives, found = Pipeline(call, table.read()).lives()
     found.warn()
-    clock = found.clock
+    clock, coarse = found.clock, CoarseDates.of(found)
 
     def rows(wanted: list[Reason]) -> int:
         return sum(int(found.by_reason[reason]) for reason in wanted)
@@ -206,7 +218,8 @@ def build(table: Table, call: Plan) -> BuiltRecords:
         end=edge(latest(found.watched["end"]), found.window.end),
         unit=call.meter or call.unit,
         dates=clock.dates(found.rows["at"]).alias(call.date[0]),
-        resolution=CoarseDates.of(found).resolution(),
+        resolution=coarse.resolution(),
+        step=coarse.any_resolution(),
         _log=found.frame,
         _reasons=found.reasons,
     )

@@ -18,6 +18,7 @@ def read_downtimes(column: pl.Series, unit: str | None) -> tuple[pl.Series, pl.S
     """Each row's downtime in microseconds, and whether its cell is filled but gives none.
 
     A duration, a time of day and text such as 26:30, for hours and minutes, have their own unit. Numbers need one.
+    Where that is minutes, 26:30 is minutes and seconds.
     """
     cells = column.alias("cell")
     if cells.dtype == pl.Duration:
@@ -29,6 +30,9 @@ def read_downtimes(column: pl.Series, unit: str | None) -> tuple[pl.Series, pl.S
         refuse_unclear(column, text)
         hours, minutes, seconds = (text.str.extract(_ON_A_CLOCK, part).cast(pl.Float64) for part in (1, 2, 3))
         ticks = hours * HOUR + minutes * MINUTE + seconds.fill_null(0) * TICKS["seconds"]
+        if unit not in (None, "hours"):
+            as_minutes = pl.when(seconds.is_null()).then(ticks / 60).otherwise(ticks)
+            ticks = pl.select(as_minutes).to_series() if unit == "minutes" else ticks.clear(len(ticks))
         if (marked := text.str.contains(r"^[0-9.]+,[0-9.,]+$")).any():
             rule = f"Text in column {column.name!r} must write its numbers without commas"
             raise bad_rows(rule, marked, [column], conversion_advice())

@@ -31,7 +31,7 @@ DateFormats = str | Mapping[str, str]
 
 # What a selected row can be, in the order in which the rows of one instant are taken.
 KINDS = ("failure", "renewal", "removal", "installation", "passed")
-_NAMES_AN_ASSET = re.compile(r"(?i).*(?:asset|equi|equnr|machine|vehicle|serial).*|(?:tag|item|device).?(?:id|no)?")
+_NAMES_AN_ASSET = re.compile(r"(?i).*(?:asset|equi|equnr|machine|vehicle|serial|loc).*|(?:tag|item|pump).?(?:id|no)?")
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,12 @@ def loose(column: pl.Series) -> pl.Series:
     return text.str.replace("^0+([0-9]+)$", "$1") if text.str.starts_with("0").any() else text
 
 
+def bare(column: pl.Series) -> pl.Series:
+    """A key as it is compared for slips: P-100 and p100 give one text, but P1-11 and P11-1 don't."""
+    text = loose(column).str.to_lowercase()
+    return text.str.replace_all(r"(\p{L})[\s._/-]+", "$1").str.replace_all(r"[\s._/-]+(\p{L})", "$1")
+
+
 def key_frame(columns: Sequence[pl.Series]) -> pl.DataFrame:
     """The columns as `key0`, `key1` and so on, so that no name of the caller's is read as a pattern."""
     return pl.DataFrame([as_key(plain(column)).alias(f"key{index}") for index, column in enumerate(columns)])

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from lifeframe.errors import DataError, arg, call, rows_error
-from lifeframe.reading.dates.parsing import DateFormat, is_empty_date
+from lifeframe.reading.dates.parsing import DateFormat, read_times_of_day
 from lifeframe.records import fates
 from lifeframe.records.amounts import read_downtimes
 from lifeframe.records.arguments import KINDS, Plan
@@ -69,7 +69,7 @@ def read_log(
 
 def _on_one_date(rows: pl.DataFrame, times: list[pl.Series], clock: Clock) -> pl.DataFrame:
     """Where both ends of a stop share a date, one that ends before it began ran past midnight."""
-    untimed = pl.any_horizontal(is_empty_date(column) for column in times)
+    untimed = pl.any_horizontal(read_times_of_day(column).is_null() for column in times)
     until = rows.select(pl.when(~untimed).then("until")).to_series()
     overnight = (until < rows["at"]).fill_null(False)
     return rows.with_columns(

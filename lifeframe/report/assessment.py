@@ -24,7 +24,7 @@ RANDOM_WITHIN = 1.5
 # Kolmogorov's statistic passes this by chance once in a hundred times.
 UNEVEN = 1.63
 
-_LIFE_COLUMNS = ("time", "failed", "entry", "last_ok", "age_known", "repair", "life", "stop", "ended_by")
+_LIFE_COLUMNS = ("time", "failed", "entry", "last_ok", "age_known", "repair", "life", "start", "stop", "ended_by")
 # Grouping by how a life ended would part the failures from their suspensions.
 _OUTCOMES = ("mode", "failed", "ended_by")
 

@@ -24,7 +24,7 @@ import pyarrow as pa
 from lifeframe.errors import DataError, Notice
 from lifeframe.errors.notices import merged
 from lifeframe.frames import Table
-from lifeframe.records.asset_keys import factorize, key_frame, loose
+from lifeframe.records.asset_keys import bare, factorize, key_frame, loose
 from lifeframe.spark.outcomes import Outcome, attempt, raise_faults
 from lifeframe.spark.shares import BUCKET_ROWS, MAX_GROUP_ROWS, Outline, Share, SparkTable, by_position
 from lifeframe.spark.types import spark_schema, to_arrow
@@ -251,14 +251,12 @@ def _kept(pieces: DataFrame) -> tuple[DataFrame, list[Any]]:
 
 
 def _route(keys: Sequence[pl.Series], ids: pl.Series, count: int, spread_blanks: bool) -> pl.Series:
-    """Each row's bucket. Keys that can match, such as 42 and "0042", or that differ only in case, have the same one."""
+    """Each row's bucket. Keys that can match, such as 42 and "0042", or that are spelt nearly alike, share one."""
     # Polars' own hash may differ between the driver's version and the executors'.
     from pandas.util import hash_array
 
     distinct, codes = factorize(key_frame(keys))
-    text = pl.select(
-        pl.concat_str([loose(column) for column in distinct], separator="|", ignore_nulls=True).str.to_lowercase()
-    ).to_series()
+    text = pl.select(pl.concat_str([bare(column) for column in distinct], separator="|", ignore_nulls=True)).to_series()
     bucket = pl.Series(hash_array(text.fill_null("").to_numpy(), categorize=False) % np.uint64(count)).cast(pl.Int64)
     if not spread_blanks:
         return bucket.gather(codes)

@@ -34,7 +34,9 @@ def warned(call):
 @pytest.mark.parametrize(("method", "options"), CALLS)
 def test_every_method_warns_once_of_two_spellings(method, options):
     (message,) = warned(lambda: getattr(SITES.life, method)(by="site", **options))
-    assert message.startswith("[doubtful_groups] Column 'site' has values that differ only in case or spaces: 'SOUTH',")
+    assert message.startswith(
+        "[doubtful_groups] Column 'site' has values that differ only in case, spaces or a full stop: 'SOUTH',"
+    )
 
 
 def test_other_columns_that_make_groups():

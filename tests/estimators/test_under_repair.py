@@ -85,8 +85,8 @@ def test_an_item_that_was_down_all_along_is_never_at_risk():
 
 
 def test_a_failure_at_the_very_close_is_tested_for_a_trend():
-    # Failures at 3, 9 and 17 in a window that was set to close at 17.
-    lives = closed(LIVES.filter(item="d")).with_columns(pl.col("stop").clip(upper_bound=17))
+    # Failures at 3, 9 and 17 in a window that was set to close at 17, each mended at once.
+    lives = closed(LIVES.filter(item="d")).with_columns(pl.col("stop").clip(upper_bound=17), downtime=0.0)
     assert lives.life.trend(asset="item")["laplace"].item() == pytest.approx((29 - 3 * 8.5) / math.sqrt(3 * 17**2 / 12))
 
 

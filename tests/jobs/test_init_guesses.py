@@ -182,3 +182,21 @@ def test_it_asks_on_a_terminal(tmp_path, flags, failure):
         os.close(ours)
         os.close(theirs)
     assert records_of(tmp_path / "job.toml").get("failure") == failure
+
+
+@pytest.mark.parametrize("header", [["Unit", "Equipment"], ["Fleet", "Asset"], ["Machine", "Machine ID"]])
+def test_of_two_headings_for_an_asset_the_surer_or_finer_is_taken(tmp_path, header):
+    rows = [[f"U{n % 2}", f"P{n % 7}", f"2024-01-{n:02}"] for n in range(1, 29)]
+    assert records_of(init(tmp_path, saved(tmp_path, [[*header, "Date"], *rows]))[0])["asset"] == header[1]
+
+
+def test_a_file_for_each_machine_is_not_one_machine(tmp_path):
+    rows = [["Date", "Lost"], *([f"2024-{n:02}-15", n + 0.5] for n in range(1, 13))]
+    job, _ = init(tmp_path, [saved(tmp_path, rows, name) for name in ("press.csv", "saw.csv")])
+    assert re.search('\nasset = "…" +# TO FILL IN: perhaps one of "file"', text_of(job))
+
+
+def test_codes_that_are_numbers_are_answered_as_themselves(tmp_path, monkeypatch):
+    rows = [["P", f"2024-01-{n:02}", 1 if n < 3 else 3] for n in range(1, 29)]
+    log = saved(tmp_path, [["Asset", "Date", "Work Type"], *rows])
+    assert asked(tmp_path, monkeypatch, "1\n\n", log)["failure"] == {"Work Type": [1]}

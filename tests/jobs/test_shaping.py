@@ -89,3 +89,20 @@ def test_fit_refuses_a_header_alone(tmp_path):
     (tmp_path / "lives.csv").write_text("time,failed\n")
     result = CliRunner().invoke(app, ["fit", str(tmp_path / "lives.csv")])
     assert (result.exit_code, "no rows" in result.output) == (2, True)
+
+
+def test_a_where_that_drops_the_suspensions_is_named(tmp_path):
+    assert "mode_in_by" in tables(tmp_path, '[tables.t]\nmethod = "mle"\nwhere = { ended_by = "failure" }')[1]
+
+
+def test_dates_that_are_coarse_for_one_group_only(tmp_path):
+    days = [("fast", 3 * n + n % 2) for n in range(15)] + [("slow", 90 * n + n % 5) for n in range(40)]
+    log = pl.DataFrame(days, ["pump", "day"], orient="row")
+    log.select("pump", date=(pl.col("day") + 15_000).cast(pl.Date)).write_csv(tmp_path / "log.csv")
+    records = '[log]\npath = "log.csv"\n[records]\nasset = "pump"\ndate = "date"\nfailure = true\n'
+    fits = '[tables.{}]\nmethod = "mle"\nresolution = "auto"\n'
+    job = f'{records}{fits.format("all")}{fits.format("each")}by = "pump"\n[output]\nfolder = "out"'
+    (tmp_path / "job.toml").write_text(job)
+    quietly(tmp_path / "job.toml")
+    steps = [pl.read_parquet(tmp_path / f"out/{name}.parquet")["age_resolution"][0] for name in ("all", "each")]
+    assert steps == [None, 1]

@@ -140,3 +140,42 @@ def test_a_forgotten_asset_is_pointed_out():
     assert "give asset='asset'" in call(log, date="date", **YEAR)[1]["doubtful_assets"]
     with pytest.raises(lf.OptionError, match="asset is empty"):
         call(log, date="date", assets=log, **YEAR)
+
+
+def test_midnight_is_a_time_of_day():
+    log = case("overnight.csv").with_columns(
+        pl.Series("from", ["22:00", "00:00", "00:00"]), to=pl.Series(["00:00", "06:00", "00:00"])
+    )
+    assert downtimes(call(log, **STOPS)[0]) == [2, 6, 0]
+
+
+def test_a_clock_of_minutes_and_seconds():
+    log = case("duration.csv").with_columns(lost=pl.Series(["45:00", "1:30:00", "15"]))
+    assert downtimes(call(log, asset="asset", date="date", downtime=("lost", "minutes"), **YEAR)[0]) == [
+        0.75,
+        1.5,
+        0.25,
+    ]
+
+
+def test_an_order_whose_cost_is_repeated():
+    log, arguments = story("F10 F10 F40", spent=[100, 100, 30])
+    assert (
+        "1 of 3 rows (33%) with a cost repeat" in call(log, **arguments, **WINDOW, cost="spent")[1]["repeat_failures"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "laplace"),
+    [
+        # Watched until the second failure, which so doesn't count: (20 − 30) / √(60² / 12).
+        ("I0 F20 F60-70", {"end": "last_seen"}, -(3**-0.5)),
+        # Watched to the end, with both: (20 + 60 − 61) / √(2 × 61² / 12).
+        ("I0 F20 F60", {"end": day(61)}, (80 - 61) / (2 * 61**2 / 12) ** 0.5),
+        ("I0 F60", {"end": day(61), "merge_within": "3d"}, 3**0.5),
+    ],
+)
+def test_only_an_item_that_is_down_closes_its_trend_on_a_failure(text, options, laplace):
+    log, arguments = story(text)
+    lives = call(log, **arguments, start=day(0), **options)[0]
+    assert lives.life.trend(asset="asset")["laplace"].item() == pytest.approx(laplace)

@@ -193,7 +193,8 @@ def test_an_empty_log(more, window):
 
 
 def test_an_empty_log_with_a_register(kind):
-    lives = kind.call(LOG.clear(), "records", **BASIC, assets=LOG.select("asset").unique())
+    with pytest.warns(lf.LifeframeWarning, match="no row that counts"):
+        lives = kind.call(LOG.clear(), "records", **BASIC, assets=LOG.select("asset").unique())
     assert lives.select("asset", "time", "ended_by").rows() == [("A", 100, "end"), ("B", 100, "end")]
 
 

@@ -139,3 +139,10 @@ def test_the_excavators_systems_from_a_tenth_of_their_labels(seed):
     others = log.filter(~given).drop_nulls("system")
     assert others["part"].count() >= 0.7 * others.height
     assert (others["part"] == others["system"]).mean() >= 0.97
+
+
+def test_a_part_that_no_example_has_does_not_get_the_commonest_label():
+    known = made_up(600).filter(pl.col("code") != "impeller")
+    strange = made_up(600, seed=1).filter(code="impeller").drop("code")
+    log = call(pl.concat([known, strange], how="diagonal"), "label", text="text", known="code")[0]
+    assert (log["part_by"] == "learned").sum() < 0.05 * strange.height

@@ -171,3 +171,21 @@ def test_each_warning_is_rare_on_clean_logs():
         for code in call(log, **LOG, restored="done", renewal={"type": "PM"}, **population)[1].keys() & NEW_CODES:
             fired[code] += 1
     assert max(fired.values()) < 0.02 * 200, fired
+
+
+def test_a_long_repair_is_no_departure():
+    long = (pl.col("asset") == "leaves") & (pl.col("date") == day(300))
+    log = COMINGS.with_columns(done=pl.when(long).then(day(995)).otherwise("date"))
+    lives = call(log, **INFERRED, **THOUSAND, restored="done")[0].filter(asset="leaves")
+    assert (lives["failed"].sum(), lives["downtime"].sum(), lives["ended_by"][-1]) == (30, 695, "end")
+
+
+def test_histories_too_thin_to_infer_from_are_pointed_out():
+    log, _ = fleet(3, 200, 120, moving=1, least=1)
+    assert "have under ten rows" in call(log, **INFERRED)[1]["silent_asset"]
+
+
+@pytest.mark.parametrize(("column", "is_named"), [("site", True), ("model", False)])
+def test_a_kind_that_never_failed_is_not_a_site_that_was_left_out(column, is_named):
+    register = pl.DataFrame({"asset": range(40), column: ["a"] * 30 + ["b"] * 10})
+    assert ("silent_group" in call(fleet(4, 30, 100)[0], **LOG, **WINDOW, assets=register)[1]) == is_named

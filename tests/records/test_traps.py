@@ -136,8 +136,17 @@ def test_a_code_with_a_stray_mark_is_named():
     assert "failure= misses 'CM.' in column 'type'" in call(log, **fleet(1, 20))[1]["no_match"]
 
 
-def test_a_log_with_no_rows_is_not_a_fleet_with_no_failures():
-    assert "no row that counts" in call(rows([0], [5]).clear(), **fleet(3, 20))[1]["sparse_window"]
+def test_failures_that_were_exported_for_fewer_years_than_the_services():
+    log = failures(20, 50, 1400)
+    log = pl.concat([log.filter(pl.col("date") > day(700)), rows(np.arange(100) % 20, np.arange(100) * 14, "PM")])
+    lives, warned = call(log, **BASIC, presence="inferred")
+    assert mttf(lives) > 90
+    assert mttf(quiet(log, **BASIC, start=suggested(warned["gap_in_log"], "start"))) == pytest.approx(50, rel=0.15)
+
+
+def test_keys_that_differ_by_a_hyphen():
+    log = rows(["P-100", "P100", "P1-11", "P11-1"], [5, 9, 12, 15])
+    assert "2 assets differ" in call(log, **BASIC, start=ORIGIN)[1]["doubtful_assets"]
 
 
 def test_a_new_fleet_with_no_start_is_pointed_to_its_installation():

@@ -51,7 +51,7 @@ def test_random_logs_with_every_feature(on_spark, seed, method):
 
 @pytest.mark.parametrize("seed", range(2))
 def test_who_was_there_is_judged_on_the_whole_log(on_spark, seed):
-    log = fleet(seed, 30, 100, moving=0.5)[0].with_columns(lost=pl.lit("0:30"), spent=2.5)
+    log = fleet(seed, 30, 40, moving=0.5)[0].with_columns(lost=pl.lit("0:30"), spent=2.5)
     lives, _ = same_as_local(on_spark, log, "records", **LOG, presence="inferred", downtime="lost", cost="spent")
     assert lives["arrival_inferred"].any()
 

@@ -10,7 +10,10 @@ from lifeframe.jobs.init.columns import Column, by_name, joined, one_or_list
 from lifeframe.jobs.init.draft import BLANK, Draft, alternatives, written
 from lifeframe.records.asset_keys import loose
 
-_NO_ASSET = r"(?i)^(?:\W+|0+|9{4,}|n/?a|none|null|nan|unknown|not assigned|tb[ad]|various|general|misc)$"
+_NO_ASSET = (
+    r"(?i)^(?:\W+|0+|9{4,}|n/?a|none|null|nan|unknown|not assigned|tb[ad]|various|general|misc"
+    "|nicht zugeordnet|sin asignar|não atribuído)$"
+)
 _TAG = r"^(?:\p{L}[\w./-]*\d[\w./-]*|\d+[\p{L}-][\w./-]*)$"
 _OTHER_ROLES = ("work_type", "plan", "meter", "mode", "component", "cost", "downtime", "site", "group", "text")
 
@@ -41,6 +44,9 @@ def write_asset(draft: Draft, columns: list[Column], register: list[Column] | No
                 f"{written(one_or_list([site, asset]))} if each site numbers its own, "
                 f"or {written(asset.name)} if assets move"
             )
+    for origin in _origins(columns)[:1] if register is None and not parts[1:] and not doubt else []:
+        if origin is not asset and _at_several_sites(asset, origin, date)[1]:
+            doubt = f"if each {origin.name} is a site that numbers its own, write {written([origin.name, asset.name])}"
     others = [other.name for other in candidates if other is not asset and (doubt or other.is_named("asset"))]
     count = f"{joined(parts).distinct:,} in the log"
     draft.setting("asset", one_or_list(parts), "; ".join(filter(None, [count, alternatives(others[:3])])), doubt=doubt)
@@ -60,7 +66,7 @@ def write_asset(draft: Draft, columns: list[Column], register: list[Column] | No
 def _candidates(columns: list[Column]) -> list[Column]:
     """Those named for the asset, then other labels that repeat: tags such as P-101 first, and the most varied."""
     labels = [c for c in columns if c.is_label and c.distinct and c.values.dtype != pl.Boolean]
-    named = sorted(by_name(labels, "asset"), key=lambda column: column.filled < 0.5)
+    named = sorted(by_name(labels, "asset"), key=lambda c: (c.filled < 0.5, c.rank("asset"), -c.distinct))
     others = [
         column
         for column in labels
@@ -69,7 +75,13 @@ def _candidates(columns: list[Column]) -> list[Column]:
         and column.filled > 0.5
         and 1 < column.distinct <= 0.8 * column.values.count()
     ]
-    return named + sorted(others, key=lambda column: (column.share(_TAG) < 0.8, column.is_prose, -column.distinct))
+    others.sort(key=lambda column: (column.share(_TAG) < 0.8, column.is_prose, -column.distinct))
+    return named + others + _origins(labels)
+
+
+def _origins(columns: list[Column]) -> list[Column]:
+    """The names of the files or sheets, where there are several. Each may be one machine's, or one site's."""
+    return [column for column in columns if column.name in ("file", "sheet") and column.distinct > 1]
 
 
 def _choice(candidates: list[Column], register: list[Column] | None) -> tuple[Column | None, str]:
@@ -87,9 +99,12 @@ def _choice(candidates: list[Column], register: list[Column] | None) -> tuple[Co
             return best, ""
     if best.filled < 0.5:
         return best, f"{1 - best.filled:.0%} of the rows leave it empty"
+    tags = [column for column in candidates if column.share(_TAG) >= 0.8 and column not in _origins(candidates)]
     if best.is_named("asset"):
+        rivals = [c for c in candidates if c.rank("asset") in (1, 3) or (c in tags and best.rank("asset") == 3)]
+        if best.rank("asset") and (finer := [column for column in rivals if column.distinct > 1.2 * best.distinct]):
+            return best, f"{written(finer[0].name)} tells more assets apart"
         return best, "a place may hold several assets, or one after another" if best.rank("asset") == 2 else ""
-    tags = [column for column in candidates if column.share(_TAG) >= 0.8]
     if tags == [best]:
         return best, "no heading names an asset, but this column's values look like tags"
     return None, ""

@@ -108,7 +108,7 @@ class Column:
     @cached_property
     def is_staff(self) -> bool:
         is_other = self.is_named("asset", "work_type", "group", "component", "mode", "text") or self.is_work
-        has_names = self.share(_PERSON) > 0.5 and not is_other
+        has_names = self.share(_PERSON) > 0.5 and not is_other and self.name not in ("file", "sheet")
         return self.values.dtype != pl.Boolean and (self.is_named("staff") or has_names)
 
     @cached_property

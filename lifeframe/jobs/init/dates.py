@@ -24,7 +24,9 @@ def dates_of(columns: list[Column]) -> list[Column]:
     dated = [column for column in columns if column.is_date]
     ordered = by_name(dated, "date") + [column for column in dated if not column.is_named("date")]
     fullest = max((column.filled for column in dated), default=0)
-    return sorted(ordered, key=lambda c: (c.is_named("installed"), _is_year(c), c.filled < 0.98 * fullest))
+    return sorted(
+        ordered, key=lambda c: (c.is_named("installed"), c.distinct == 1, _is_year(c), c.filled < 0.98 * fullest)
+    )
 
 
 def _is_year(column: Column) -> bool:
@@ -105,7 +107,7 @@ def write_window(draft: Draft, date: Column, columns: list[Column], void: pl.Ser
     dates = dates.dt.replace_time_zone(None).alias("date")
     logged = dates.filter(~void).drop_nulls()
     exported, witness = _exported(logged, date, columns)
-    joint = _joint_start(dates.set(void, None) if void.any() else dates, columns)
+    joint = _joint_start(pl.select(pl.when(~void).then(dates)).to_series(), columns)
     inside = logged.filter(logged.dt.date() <= (exported or dt.datetime.now()).date())
     if (window := dense_window(inside)) is None:
         return
@@ -164,7 +166,11 @@ def _joint_start(dates: pl.Series, columns: list[Column]) -> dt.datetime | None:
     first, last, shared_from, shared_to, fewest = spans.select(
         a=pl.min("first"), b=pl.max("last"), c=pl.max("first"), d=pl.min("last"), e=pl.min("rows")
     ).row(0)
-    if first is None or shared_to - shared_from <= (last - first) / 2:
+    if first is None or shared_to - shared_from <= (last - first) / 5:
+        return None
+    # Exports that overlap hold the same rows for the time that they share.
+    cells = pl.DataFrame([column.values for column in columns if column.name not in ("file", "sheet")])
+    if cells.is_duplicated().sum() > dates.is_between(shared_from, shared_to).sum() / 2:
         return None
     # By chance, a file's first row comes a few of its usual gaps after the start.
     usual_gap = (shared_to - shared_from) / fewest

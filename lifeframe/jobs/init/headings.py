@@ -11,11 +11,13 @@ from functools import cache
 
 _ID = "(?:id|no|nr|num|number|nummer|numero|code|codigo|codice|cod|tag|n)"
 _THING = (
-    "(?:asset|equipment|equip|machine|unit|vehicle|device|item|tag|serial|bus|truck|car|train|elevator|escalator"
-    "|turbine|pump|aircraft|engine|transformer|fleet|anlage|maschine|gerat|fahrzeug|equipo|activo|maquina|vehiculo"
+    "(?:asset|equipment|equip|machine|vehicle|bus|truck|elevator|escalator"
+    "|turbine|pump|aircraft|transformer|maschine|gerat|fahrzeug|equipo|activo|maquina|vehiculo"
     "|equipamento|ativo|veiculo|equipement|actif|vehicule|apparecchiatura|attrezzatura|cespite|macchina|veicolo"
     "|activum|voertuig|urzadzenie|maszyna|оборудование|единицаоборудования|актив|设备|资产|設備|資産|설비)"
 )
+# These may as well be a part of a plant, or a line of an order.
+_VAGUE = "(?:unit|device|item|tag|serial|car|train|engine|fleet|anlage)"
 _OF = "(?:de|do|da|di|del|du|d|dela)?"
 _DATE = f"(?:date|fecha|data|datum){_OF}"
 _HOUR = f"(?:hora|heure|ora){_OF}"
@@ -31,9 +33,9 @@ NAMES = {
         f"(?:{_ID}{_OF})?{_THING}(?:{_ID}|编号|号|番号)?",
         "tplnr|functionalloc(?:ation)?|techn(?:ischer)?platz|location|ubicac(?:ion)?tecnica|local(?:de)?instalacao"
         "|postetechnique|sedetecnica|functieplaats|功能位置|機能場所|техническоеместо",
-        f".*{_THING}{_ID}|{_THING}name",
+        f".*(?:{_THING}|{_VAGUE}){_ID}|{_THING}name|{_VAGUE}",
     ),
-    "site": ("siteid|site",),
+    "site": ("siteid|site|(?:maint|maintenance|planning)?plant|[si]?werks?|centro|planta|division",),
     "date": (
         "faildate|failed?date|failuredate|ausvn|malfunct(?:ion)?start(?:date)?|storungsbeginn|storingsbegin"
         f"|(?:{_DATE})?(?:{_BEGIN}){_FAULT}|{_DATE}{_FAULT}|故障开始|故障日期|故障開始|началонеисправности",
@@ -52,7 +54,7 @@ NAMES = {
         "report(?:ed)?date|qmdat|notif(?:ication)?date|meldungsdatum",
     ),
     "time": (
-        "auztv|startmalfnt|mzeit|notif(?:ication)?time|time|start(?:time)?|from|(?:meldungs|uhr|start)?zeit|beginn?"
+        "auztv|startmalfnt|storungsbeginn(?:uhr)?zeit|mzeit|notif(?:ication)?time|time|start(?:time)?|from|(?:meldungs|uhr|start)?zeit|beginn?"
         f"|von|{_HOUR}(?:{_BEGIN})?{_FAULT}?|{_BEGIN}|desde|tijd|时间|时刻|時刻|время",
     ),
     "restored": (
@@ -61,9 +63,11 @@ NAMES = {
         f"(?!.*(?:basic|bas|bsc|sched|targ|plan|estim)).*(?:returnto|restor|finish|complet|backin).*|end(?:date)?"
         f"|(?:{_DATE})?{_END}",
     ),
-    "restored_time": (f"auztb|malfunctionend|end(?:time)?|to|until|bis|ende?(?:zeit)?|(?:{_HOUR})?{_END}|hasta|ate",),
+    "restored_time": (
+        f"auztb|malfunctionend|storungsende(?:uhr)?zeit|end(?:time)?|to|until|bis|ende?(?:zeit)?|(?:{_HOUR})?{_END}|hasta|ate",
+    ),
     "downtime": (
-        ".*(?:downtime|breakdowndur|ausfalldauer|stillstand|stoppage).*|auszt|.*(?:tiempo|tempo|duree|durac).*"
+        "(?!.*(?:cost|kosten)).*(?:downtime|breakdowndur|ausfalldauer|stillstand|stoppage).*|auszt|.*(?:tiempo|tempo|duree|durac).*"
         f"{_FAULT}.*|停机时间",
         "(?:min(?:ute)?s?)?(?:duration|dauer|duracion|duracao|duree|durata|delay)(?:min(?:ute)?s?|h(?:ou)?r?s?)?"
         "|hours|minutes|horas|minutos|stunden",
@@ -101,7 +105,7 @@ NAMES = {
     "meter": (".*(?:odomet|mileage|hourmeter|horomet|horimet|meterreading|runninghours|operatinghours).*|meter|smu",),
     "installed": (
         "installdate|inbdt|installationdate|installed|startupdate",
-        ".*(?:install|instalac|commission|inservice|inbetrieb|puestaen|miseenservice|messainserv).*",
+        "(?!.*(?:back|return)).*(?:install|instalac|commission|inservice|inbetrieb|puestaen|miseenservice|messainserv).*",
     ),
     "retired": ("retired|.*(?:retire|decommission|scrap|dispos|abandon|outofservice|ausserbetrieb).*",),
     "group": (
@@ -112,9 +116,9 @@ NAMES = {
     ),
     "staff": (
         ".*(?:(?<!stand)(?<!lob)by|user(?:name|id)?|technician|mechanic|operator|supervisor|planner|owner|request[eo]r"
-        "|employee|person|staff|worker|inspector|foreman|driver|author|assignedto|assignee|responsible|contact|email"
+        "|employee|person|staff|worker|inspector|foreman|driver|author|assigned(?:to)?|assignee|responsible|contact|email"
         "|crew|engineer|fitter|electrician|approver|reporter)(?:name|id|no)?|lead|tech|(?:first|last|full|sur)?name"
-        "|ernam|aenam|qmnam|.*(?:erfasser|anderer|mitarbeiter|monteur|techniker|melder|bearbeiter|respons[a]"
+        "|ernam|aenam|qmnam|.*(?:erfasser|anderer|mitarbeiter|monteur|techniker|melder|meldender|ausfuhrend|bearbeiter|respons[a]"
         "|tecnico|solicitante|usuario|operador|executante|mecanico|technicien|utilisateur|demandeur|operatore).*"
         "|.*(?:ado|ido)por|.*(?:cree|saisi|modifie)par|.*(?:legt|fasst|dert|det)von|nom|nome|nombre|.*(?:人|者|员)",
     ),

@@ -13,11 +13,11 @@ from lifeframe.jobs.init.draft import code, written
 from lifeframe.jobs.messages import printable
 
 
-def _show(question: str, choices: Sequence[str]) -> None:
+def _show(question: str, choices: Sequence[str], *, numbered: bool = True) -> None:
     width = shutil.get_terminal_size((120, 24)).columns - 1
     print(f"\n{printable(question)}")
     for number, choice in enumerate(choices, 1):
-        line = f"{number:>4}  {' '.join(printable(choice).splitlines())}"
+        line = f"{number if numbered else '':>4}  {' '.join(printable(choice).splitlines())}"
         print(line if len(line) <= width else f"{line[: width - 1]}…")
 
 
@@ -29,10 +29,15 @@ def _answer(prompt: str) -> str:
         return ""
 
 
+def _are_numbered(names: Sequence[str]) -> bool:
+    """Codes that are numbers themselves would be mixed up with the numbers of their lines."""
+    return not any(name.strip().isdigit() for name in names)
+
+
 def _places(answer: str, names: Sequence[str]) -> list[int] | None:
     """The choices that an answer means, by their numbers or their names. None where a part of it means none."""
     known = {name.strip().casefold(): at for at, name in enumerate(names)}
-    known |= {str(at + 1): at for at in range(len(names))}
+    known |= {str(at + 1): at for at in range(len(names)) if _are_numbered(names)}
     for words in ([answer], answer.split(","), re.split(r"[\s,]+", answer)):
         found = [known.get(word.strip(" \"'").casefold(), -1) for word in words if word.strip()]
         if -1 not in found:
@@ -84,11 +89,12 @@ def _values(
             return None
         width = max((len(code(value)) for value, _ in counts), default=0)
         lines = [f"{code(v):<{width}} {count:>8,} rows  {_samples(shown, v, text)}".rstrip() for v, count in counts]
-        _show(f"{question} By {written(shown.name)}:", lines)
-        prompt = f"Their numbers, {'? for another column, ' if codes[1:] else ''}or Enter to skip"
         names = [str(value) for value, _ in counts]
+        _show(f"{question} By {written(shown.name)}:", lines, numbered=_are_numbered(names))
+        wanted = "numbers" if _are_numbered(names) else "codes"
+        prompt = f"Their {wanted}, {'? for another column, ' if codes[1:] else ''}or Enter to skip"
         while (answer := _answer(prompt)) != "?" and (found := _places(answer, names)) is None:
-            print(f"Give numbers from 1 to {len(counts)}, with spaces between them.")
+            print(f"Give {wanted} from the list, with spaces between them.")
         if answer != "?":
             return (shown, [counts[at][0] for at in found]) if found else None
         other = column("Which column?", codes)

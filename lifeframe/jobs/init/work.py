@@ -13,7 +13,9 @@ from lifeframe.jobs.init.columns import MOST_CODES, Column, by_name
 from lifeframe.jobs.init.draft import BLANK, Draft, code, wrapped, written
 from lifeframe.selectors import read_flags
 
-_CANCELLED = re.compile(r"(?i)can|cancel+(?:ed|ad[oa])|void(?:ed)?|storniert|anulad[oa]|annul+(?:ée?|ato)|geannuleerd")
+_CANCELLED = re.compile(
+    r"(?i)canc?|cancel+(?:ed|ad[oa])\b.*|cancel|void(?:ed)?|storniert|anulad[oa]|annul+(?:ée?|ato)|geannuleerd|已?取消|отмен[её]н\w?"
+)
 # The tokens of SAP's system status: deleted, in English, German, Spanish, Portuguese and French; and never done.
 _TOKENS = dict.fromkeys(["DLFL", "DLT", "LÖVM", "PTBO", "MREL", "TSUP"], "cancelled") | {"NCMP": "never done (NCMP)"}
 _OTHER_COLUMNS, _OTHER_VALUES = 6, 12

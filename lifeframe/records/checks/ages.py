@@ -19,7 +19,7 @@ col = pl.col
 
 # The steps in which a log may give its dates, in microseconds.
 STEPS = {"year": YEAR, "month": YEAR // 12, "week": 7 * DAY, "day": DAY, "hour": HOUR}
-FEW_STEPS = 20
+FEW_STEPS, FEWEST_FAILURES = 20, 10
 
 
 class ManyRenewals(Check, code="many_renewals"):
@@ -68,12 +68,17 @@ class CoarseDates(Check, code="coarse_dates"):
     def step(self) -> str | None:
         """The step of the dates, where it is too coarse."""
         # With a handful of failures a pattern in the dates is chance.
-        step = self._usual_step() if self.failures >= 10 and self.short.total() else None
+        step = self._usual_step() if self.failures >= FEWEST_FAILURES and self.short.total() else None
         return step if step and 2 * self.short[step] > self.failures else None
 
     def resolution(self) -> float | None:
         """That step in the result's unit, for `mle(resolution=)`."""
         return STEPS[step] / self.scope.plan.ticks_per_unit if (step := self.step()) else None
+
+    def any_resolution(self) -> float | None:
+        """The step in the result's unit, however long most lives are."""
+        step = self._usual_step() if self.failures >= FEWEST_FAILURES and self.short.total() else None
+        return STEPS[step] / self.scope.plan.ticks_per_unit if step else None
 
     def _usual_step(self) -> str | None:
         """The coarsest step on which nine in ten of the failures fall."""

@@ -18,6 +18,7 @@ from lifeframe.selectors import is_text
 col = pl.col
 
 MOST_VALUES = 1000
+_KIND = "(?i)model|typ|class|kind|categor|famil|mak|manufact|material|descr|eqart"
 _GROUP = ["column", "value"]
 _TOTALS = {"assets": pl.Int64, "rows": pl.Int64, "exposure": pl.Float64, "running": pl.Int64}
 _GROUPS = dict.fromkeys(_GROUP, pl.String) | _TOTALS | dict.fromkeys(["first", "last", "close"], pl.Int64)
@@ -32,11 +33,13 @@ class SilentGroup(Check, code="silent_group"):
             the assets with a row that are `running` at the end, and the latest `close` of those.
         days: The days with a row, for each group whose rows stop well before its close.
         varied: The columns that can't be kinds of asset: they have too many values, or measure something.
+        other_rows: The rows that are no failure.
     """
 
     groups: pl.DataFrame
     days: pl.DataFrame
     varied: list[str]
+    other_rows: int
 
     @classmethod
     def of(cls, log: Evidence) -> Self:
@@ -59,7 +62,7 @@ class SilentGroup(Check, code="silent_group"):
                     members = own.join(quiet, on="value", how="semi").select("asset", "value")
                     seen = log.dated.join(members, on="asset").select("value", day=col("at") // DAY).unique()
                     days.append(seen.select(column=pl.lit(column.name), value=loose(seen["value"]), day="day"))
-        return cls(log.scope, pl.concat(groups), pl.concat(days), varied)
+        return cls(log.scope, pl.concat(groups), pl.concat(days), varied, int((~log.dated["failure"]).sum()))
 
     def message(self) -> str:
         groups = _totals(self.groups.filter(~col("column").is_in(self.varied)).drop_nulls("value"), *_GROUP)
@@ -72,6 +75,9 @@ class SilentGroup(Check, code="silent_group"):
         # Assets differ, so the quietest other value sets the rate, and each one's count is taken as geometric.
         rate = (col("rows") / col("exposure")).filter(col("rows") > 0).min().over("column")
         none_at_all = (1 + rate * col("exposure") / col("assets")) ** -col("assets")
+        if not self.other_rows:
+            # In a log of failures alone, one kind of equipment may simply never have failed.
+            none_at_all = pl.when(~col("column").str.contains(_KIND)).then(none_at_all)
         lost = col("running") * _silence()
         none_since = (1 - lost / col("exposure")).clip(0, 1) ** (col("days") - 1)
         stopped = (col("days") >= 10) & (_silence() > (col("last") - col("first")) / 9) & (col("running") > 1)

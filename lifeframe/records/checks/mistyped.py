@@ -5,14 +5,15 @@ One such cell can halve a Weibull shape, since the longest and the shortest live
 
 from __future__ import annotations
 
+import re
 from typing import Self
 
 import numpy as np
 import polars as pl
 
 from lifeframe.errors import arg, counted, listed, merged_by, shown
-from lifeframe.records.asset_keys import asset_names, key_frame, loose
-from lifeframe.records.checks.evidence import Check, Evidence, count, latest
+from lifeframe.records.asset_keys import asset_names, bare, key_frame, loose
+from lifeframe.records.checks.evidence import Check, Evidence, count, latest, share
 from lifeframe.records.clock import DAY, HOUR
 from lifeframe.selectors import is_text
 
@@ -96,6 +97,31 @@ class RepeatFailures(Check, code="repeat_failures"):
             f"{self.within_hour:,} of {counted(self.failures, 'failure')} came within an hour of the item's last. If "
             "one event was logged twice, or two exports overlap, these very short lives hide wear-out. Join them with "
             f"{arg('merge_within', '1h')} or more."
+        )
+
+
+class RepeatedCosts(Check, code="repeat_failures"):
+    """Rows with a cost have the same item, date and cost as another, as when an order has a row for each operation."""
+
+    costed: int = 0
+    repeats: int = 0
+
+    @classmethod
+    def of(cls, log: Evidence) -> Self:
+        if not log.plan.cost:
+            return cls(log.scope)
+        cost = log.frame[log.plan.cost].alias("cost")
+        rows = log.rows.select("asset", "item", "at", cost).filter(log.rows["reason"].is_null())
+        rows = rows.filter(col("cost").cast(pl.Float64, strict=False).fill_nan(0) != 0)
+        return cls(log.scope, rows.height, rows.height - rows.n_unique())
+
+    def message(self) -> str:
+        if 20 * self.repeats <= self.costed:
+            return ""
+        return (
+            f"{share(self.repeats, self.costed, 'row')} with a cost repeat another's item, date and cost. Each is "
+            "added to event_cost. If exports overlap, or an order's total stands on each of its rows, keep one row "
+            "of each order."
         )
 
 
@@ -190,7 +216,7 @@ class UnnamedAssets(Check, code="doubtful_assets"):
 
 
 class DoubtfulAssets(Check, code="doubtful_assets"):
-    """Keys that are `twins` but for case or leading zeros, and `totals`: assets with no row, named like a total."""
+    """Keys that are `twins` but for their spelling, and `totals`: assets with no row, named like a total."""
 
     twins: pl.Series
     totals: pl.Series
@@ -199,7 +225,7 @@ class DoubtfulAssets(Check, code="doubtful_assets"):
     def of(cls, log: Evidence) -> Self:
         twins = _NO_NAMES
         if any(is_text(dtype) for dtype in log.keys.dtypes):
-            alike = key_frame([loose(column).str.to_lowercase() for column in log.keys]).is_duplicated()
+            alike = key_frame([bare(column) for column in log.keys]).is_duplicated()
             twins = asset_names(log.keys, alike.arg_true())
         unseen = asset_names(log.keys, log.assets.filter(col("rows") == 0)["asset"])
         return cls(log.scope, twins, unseen.filter(unseen.str.contains(_TOTAL)))
@@ -207,10 +233,11 @@ class DoubtfulAssets(Check, code="doubtful_assets"):
     def message(self) -> str:
         found = []
         if len(self.twins):
-            together = sorted(self.twins.sort(), key=lambda name: name.lower().lstrip("0"))
+            together = sorted(self.twins.sort(), key=lambda name: re.sub(r"[\W_]", "", name.lower()).lstrip("0"))
             found.append(
-                f"The keys of {counted(len(together), 'asset')} differ from another's only in case or leading zeros: "
-                f"{listed(together, 6)}. Where two are one asset, its time counts twice. Spell them alike."
+                f"The keys of {counted(len(together), 'asset')} differ from another's only in case, punctuation "
+                f"or leading zeros: {listed(together, 6)}. Where two are one asset, its time counts twice. "
+                "Spell them alike."
             )
         if len(self.totals):
             found.append(

@@ -99,6 +99,34 @@ class LateAsset(QuietEdge, code="late_asset"):
         return self.worded("first appeared long after the start", "from {}, and none before", way_out)
 
 
+class ThinHistories(Check, code="silent_asset"):
+    """Assets come and go, and many of them have too few rows to show when."""
+
+    assets: int = 0
+    moved: int = 0
+    thin: int = 0
+
+    @classmethod
+    def of(cls, log: Evidence) -> Self:
+        if log.plan.presence == "assumed" or log.meter:
+            return cls(log.scope)
+        thin = col("rows").is_between(1, 9) & ~(col("arrives") & col("departs"))
+        thin &= col("installed").is_null() | col("retired").is_null()
+        return cls(
+            log.scope, log.assets.height, count(log.assets, col("arrives") | col("departs")), count(log.assets, thin)
+        )
+
+    def message(self) -> str:
+        if 20 * self.moved < self.assets or 3 * self.thin <= self.assets:
+            return ""
+        return (
+            f"{counted(self.moved, 'asset')} arrived late or left early, but {share(self.thin, self.assets, 'asset')} "
+            "have under ten rows, which is often too few to show it. Time that they were not there then counts as "
+            "time without a failure, and the MTBF may be far too high. Keep inspections and services in the log, or "
+            f"give the dates of service with {arg('installed')} and {arg('retired')}."
+        )
+
+
 class FirstFailures(Check, code="first_failures"):
     """Failures only open their asset's observation, since nothing says that it was there before.
 

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from lifeframe.errors import OptionError, arg, counted, merged_by
-from lifeframe.records.checks.density import failure_gaps, failures_due, joined_calendars, sparse_edges
+from lifeframe.records.checks.density import FAILURES_DUE, failure_gaps, failures_due, joined_calendars, sparse_edges
 from lifeframe.records.checks.evidence import Check, Evidence, Scope, count, earliest, share, span
 from lifeframe.records.clock import DAY
 
@@ -132,23 +132,39 @@ class SparseWindow(Check, code="sparse_window"):
 
 
 class GapInLog(Check, code="gap_in_log"):
-    """Failures pause for far longer than chance explains."""
+    """Failures pause, or wait to begin, for far longer than chance explains. `older` spells began before the window."""
 
     days: pl.DataFrame = merged_by(joined_calendars)
+    older: int
 
     @classmethod
     def of(cls, log: Evidence) -> Self:
-        return cls(log.scope, log.days)
+        return cls(log.scope, log.days, count(log.watched, ~col("new")))
+
+    def _late_start(self, first: int, days: pl.DataFrame) -> str:
+        """Other work is logged long before any failure. Items that are new at the start may well not fail for long."""
+        failed = days.filter(col("failures") > 0)["day"].to_numpy()
+        if not (self.older and (due := failures_due(-failed[::-1], -first))):
+            return ""
+        if 10 * (failed[0] - first) < failed[-1] - first or count(days, col("day") < failed[0]) < FAILURES_DUE:
+            return ""
+        since = str(failed[0].astype("M8[D]"))
+        return (
+            f"The log has other rows, but no failure, in the {span(int(failed[0] - first))} before {since}, where at "
+            f"least {due:,.0f} were due. If the failures were exported only from then, or had another code before, "
+            f"give {arg('start', since)}, or mend that."
+        )
 
     def message(self) -> str:
         plan, _, window = self.scope
         # Where each asset has a window of its own, there may be times at which none is watched.
         if window.start is None or window.end is None or "column" in (plan.start.kind, plan.end.kind):
             return ""
-        days = _within_window(self.scope, self.days)[2].filter(col("failures") > 0)["day"].to_numpy()
+        first, _, inside = _within_window(self.scope, self.days)
+        days = inside.filter(col("failures") > 0)["day"].to_numpy()
         before, due = failure_gaps(days)
         if not len(before):
-            return ""
+            return "" if plan.meter else self._late_start(first, inside)
         lengths = days[before + 1] - days[before]
         since, till = days[before[lengths.argmax()] + np.arange(2)].astype("M8[D]")
         others = f" With {counted(len(before) - 1, 'other such gap')}, that" if len(before) > 1 else " That"

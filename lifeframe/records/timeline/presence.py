@@ -26,15 +26,17 @@ BANDS = (1, 2, 5)
 # A grade is a chance, rounded up to a step on a logarithmic scale.
 _CHANCES = 10 ** -np.linspace(0, 15, 751)
 # The levels of the tests that any asset comes or goes, and that some do so at a given edge; and the rule's rate.
-PROOF_LEVEL, EDGE_LEVEL, FALSE_RATE = 0.001, 0.1, 0.25
+PROOF_LEVEL, EDGE_LEVEL, FALSE_RATE = 0.005, 0.1, 0.25
 _CLEAR = 0.01
+# Even rows sharpen the tests only so far, since a fleet that is new at the start waits a whole life for its first.
+_MOST_SPREAD = 1.4
 
 
 def edge_chances(rows: pl.DataFrame, assets: pl.DataFrame) -> pl.DataFrame:
     """Each asset's `band`, `latest` row and `spread`, and the grade of its chance at each edge that no date settles.
 
-    `rows` are the dated rows that count, with flags for a `failure` and for the whole asset's `installation` and
-    `removal`. Of those after the end only a failure shows that the asset was still there: the rest may be plans.
+    `rows` are the dated rows that count, with `until` and flags for a `failure` and the whole asset's `installation`
+    and `removal`. Of those after the end only a failure shows that the asset was still there: the rest may be plans.
     """
     rows = rows.with_columns(taken(assets, rows["asset"], "start", "end"))
     step = ((col("end") - col("start")) // 365).clip(1, DAY)
@@ -50,6 +52,7 @@ def edge_chances(rows: pl.DataFrame, assets: pl.DataFrame) -> pl.DataFrame:
             col("visit", "square").sum(),
             col("step").first(),
             latest=col("at").last(),
+            restored=pl.min_horizontal("until", "end").filter(col("until").is_not_null()).max(),
             fitted=(col("installation") & (col("at") == col("at").first())).any(),
             removed=(col("removal") & (col("at") == col("at").last())).any(),
         )
@@ -59,7 +62,9 @@ def edge_chances(rows: pl.DataFrame, assets: pl.DataFrame) -> pl.DataFrame:
     # Visits in bursts say less. At random, n − 1 gaps have 2 (Σ gap)² / Σ gap² near n.
     worth = (2 * active**2 / col("square")).fill_nan(1.0)
     visits = pl.min_horizontal("visit", worth)
-    before, after = (col("first") - col("start")).clip(lower_bound=0), col("end") - col("latest")
+    # An asset was still there when its last repair ended.
+    last_seen = pl.max_horizontal("latest", "restored")
+    before, after = (col("first") - col("start")).clip(lower_bound=0), col("end") - last_seen
     active += col("step")
 
     def chance(own: pl.Expr, other: pl.Expr) -> pl.Expr:
@@ -118,7 +123,7 @@ class Tally:
         """For each band, the grade from which an edge is the asset's own."""
         # Among bursts, long lulls are commoner than any one asset's few gaps show. Among even rows they are rarer.
         spread = self.spread / (1000 * self.busy) if self.busy else 1
-        own, cautious = self.counts[EDGES.index(edge)], _CHANCES ** min(spread, 1)
+        own, cautious = self.counts[EDGES.index(edge)], _CHANCES ** min(spread, _MOST_SPREAD)
         either = min(_evidence(busy, cautious) for busy in (*self.counts[:, -1], self.counts[:, -1].sum(axis=0)))
         is_shown = either < PROOF_LEVEL and _evidence(own[-1], cautious) < EDGE_LEVEL
         # However even the rows are, a lull of about one usual gap shows nothing.
