@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -9,11 +10,12 @@ import polars as pl
 from scipy import special
 
 from lifeframe.errors import DataError, OptionError, arg, call
+from lifeframe.errors.notices import held_notices
 from lifeframe.frames import Table
 from lifeframe.lives.checked import read_lives
 from lifeframe.lives.columns import LifeColumns
 from lifeframe.lives.gather import Arrays
-from lifeframe.lives.keys import as_key
+from lifeframe.lives.keys import Keys, as_key
 from lifeframe.lives.result_columns import counts, series, statuses
 from lifeframe.lives.risk_tables import gather_aged
 from lifeframe.lives.spellings import warn_of_spellings
@@ -61,7 +63,11 @@ def logrank(table: Table, *, compare: str, by: Names | None = None, **columns: U
     warn_of_spellings(values)
     codes = values.rank("dense") if values.null_count() < len(values) else values
     lives = lives.with_frame(lives.frame.with_columns(sample=codes.cast(pl.Int64).fill_null(0)))
-    gathered = gather_aged(lives, ["sample"])
+    if lives.has("age_known"):  # one sample may lose most of its failures, though its group doesn't
+        keys = Keys((*lives.keys.names, name))
+        gather_aged(replace(lives, keys=keys, frame=lives.frame.with_columns(values.alias(keys.private[-1]))))
+    with held_notices():
+        gathered = gather_aged(lives, ["sample"])
     if gathered.arrays["sample"].max(initial=0) >= MOST_SAMPLES:
         most = Distinct.of(gathered.segments, gathered.arrays["sample"]).segments.sizes.max()
         if most > MOST_SAMPLES:

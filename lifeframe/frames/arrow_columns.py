@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lifeframe.errors import DataError, phrased
-from lifeframe.frames.zones import OFFSET, zone_name
+from lifeframe.frames.zones import OFFSET, likely_region, zone_name
 
 _DAY = 86_400 * 10**6
 
@@ -122,7 +122,8 @@ def _as_text(values: Any) -> Any:
 
 def _known_zone(zone: str, name: object) -> str:
     if (known := zone_name(zone)) is None:
-        example = phrased(python="as in .dt.tz_convert('America/St_Johns')", job="such as America/St_Johns")
+        region = likely_region(zone)
+        example = phrased(python=f"as in .dt.tz_convert({region!r})", job=f"such as {region}")
         raise DataError(
             f"Column {name!r} has the {'offset' if OFFSET.fullmatch(zone) else 'unknown name'} {zone} for its "
             f"time zone. Convert it to the zone of its region, {example}."

@@ -18,6 +18,18 @@ _REGIONS = {
     (6, 30): "Asia/Yangon",
     (9, 30): "Australia/Darwin",
 }
+# A region that has each other offset for part of the year, or had it once.
+_LIKELY = {
+    (-9, 30): "Pacific/Marquesas",
+    (-4, 30): "America/Caracas",
+    (-3, 30): "America/St_Johns",
+    (-2, 30): "America/St_Johns",
+    (3, 30): "Asia/Tehran",
+    (8, 45): "Australia/Eucla",
+    (10, 30): "Australia/Adelaide",
+    (12, 45): "Pacific/Chatham",
+    (13, 45): "Pacific/Chatham",
+}
 _EPOCH = dt.datetime(1970, 1, 1)
 _STEP = dt.timedelta(microseconds=1)
 
@@ -34,6 +46,12 @@ def zone_name(zone: str) -> str | None:
     except pl.exceptions.PolarsError:
         return None
     return zone
+
+
+def likely_region(zone: str) -> str:
+    """A name to suggest for a zone that has none, or else the form that such a name has."""
+    hours, minutes = (int(part or 0) for part in offset.groups()) if (offset := OFFSET.fullmatch(zone)) else (0, 0)
+    return _LIKELY.get((hours, minutes), "Area/City")
 
 
 def instants(values: Sequence[dt.datetime | None]) -> pl.Series:

@@ -24,14 +24,14 @@ def finish_fits(keys: Keys, fits: pl.DataFrame, columns: Sequence[str], resoluti
 def age_columns(names: Sequence[str]) -> dict[str, str]:
     """Those of the two columns that are ours, with their names in a table. Any other of such a name is a key.
 
-    Ours stand after `dist`, in a table that has both names, as `finish_fits` leaves it.
+    Ours stand after `dist`, as `finish_fits` leaves them, unless the columns have been sorted. In a table that was
+    typed, and so has no `status`, one of the two names alone is a key.
     """
     plain = [folded(name) for name in names]
-    if not {"dist", *AGE_COLUMNS} <= set(plain):
+    if "dist" not in plain or not ("status" in plain or set(AGE_COLUMNS) <= set(plain)):
         return {}
-    return {
-        role: name for role, name in [*zip(plain, names, strict=True)][plain.index("dist") :] if role in AGE_COLUMNS
-    }
+    start = 0 if plain == sorted(plain) or list(names) == sorted(names) else plain.index("dist")
+    return {role: name for role, name in zip(plain[start:], names[start:], strict=True) if role in AGE_COLUMNS}
 
 
 def read_ages(source: pl.DataFrame, names: dict[str, str]) -> tuple[pl.Series, pl.Series]:

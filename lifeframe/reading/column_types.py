@@ -106,9 +106,10 @@ class TypeGuesser:
         for form in (CellFormat("integer"), CellFormat("boolean")):
             if form.apply(probe) is not None and (values := form.apply(text)) is not None:
                 return Guess(values, form)
-        # Among a workbook's durations, the short ones may be formatted as times of day. P1D alone may be a pump.
+        # Among a workbook's durations, the short ones may be formatted as times of day.
+        # With one part only, P1D may be a pump and PT101H a pressure transmitter.
         form = CellFormat("duration")
-        in_iso = probe.str.contains("^-?P|:").all() and text.str.contains("^-?P.*T").any()
+        in_iso = probe.str.contains("^-?P|:").all() and text.str.contains("^-?P.*T[0-9]+[HM][0-9.]+[MS]").any()
         if in_iso and not identifier and (values := form.apply(text)) is not None:
             return Guess(values, form)
         if identifier:
@@ -120,7 +121,9 @@ class TypeGuesser:
             guess = self._floats(text)
             if guess.form or guess.unclear:
                 return guess
-        if len(dated) and not (dated.str.contains(_DATE_LIKE).all() and self._could_be_dates(dated)):
+        if len(dated) and not (
+            dated.str.contains(_DATE_LIKE).all() and _could_be_dates(dated, self.settings.date_format)
+        ):
             return Guess(text)
         return self._dates(text)
 
@@ -169,13 +172,6 @@ class TypeGuesser:
         if len(marks) == 2 and cells.str.contains("[.,]").any():
             return Guess(text, unclear="decimal")
         return Guess(read_floats(cells, marks[0]), CellFormat("float", marks[0] if len(marks) == 1 else None))
-
-    def _could_be_dates(self, probe: pl.Series) -> bool:
-        """Whether some order reads the first cells as dates of our era. 1001-01 is an asset's number."""
-        cells = DateCells.of(probe, self.settings.date_format)
-        orders: tuple[Order, ...] = ("dmy", "mdy", "ymd")
-        readings = (cells.parse(DateFormat(cells.pattern, order)) for order in orders)
-        return any(dates.dt.year().is_between(1800, 2200).sum() > len(probe) / 2 for dates in readings)
 
     def _dates(self, text: pl.Series, order: Order | None = None) -> Guess:
         cells = DateCells.of(text, self.settings.date_format)
@@ -245,6 +241,22 @@ def finish_typed(frame: pl.DataFrame, settings: Settings, name: str = "the table
     if not (forced or settings.columns or any(guess.form for guess in guesses)):
         return frame
     return guesser.finish(guesses, forced)
+
+
+def looks_like_dates(text: pl.Series) -> bool:
+    """Whether most cells of a column of text are dates, in one order or another."""
+    filled = text.drop_nulls()
+    probe = filled.gather_every(1 + len(filled) // 1000).alias("cell")
+    probe = probe.filter(~is_empty_date(probe))
+    return probe.str.contains(_DATE_LIKE).sum() > len(probe) / 2 and _could_be_dates(probe, None)
+
+
+def _could_be_dates(probe: pl.Series, date_format: str | None) -> bool:
+    """Whether some order reads the first cells as dates of our era. 1001-01 is an asset's number."""
+    cells = DateCells.of(probe, date_format)
+    orders: tuple[Order, ...] = ("dmy", "mdy", "ymd")
+    readings = (cells.parse(DateFormat(cells.pattern, order)) for order in orders)
+    return any(dates.dt.year().is_between(1800, 2200).sum() > len(probe) / 2 for dates in readings)
 
 
 def _without_nothing(text: pl.Series, words: list[str] = NOTHING) -> pl.Series:

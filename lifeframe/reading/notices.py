@@ -69,7 +69,7 @@ class MorePages(FileNotice, code="more_pages"):
 
     def message(self) -> str:
         return (
-            f"{self.file} is one page of a reply, with {counted(self.rows, 'row')} and a link to the next page. "
+            f"{self.file} is one page of a reply, with {counted(self.rows, 'row')}, and says that there are more. "
             "Make sure that you have saved every page, and stack them with a pattern such as page-*.json."
         )
 
@@ -137,3 +137,75 @@ class SkippedLines(FileNotice, code="skipped_lines"):
             guessed = f"{arg('separator')}, {arg('quote')} or {arg('header_line')}"
             fix += f" With so many, {guessed} may have been guessed wrongly."
         return DataError("\n".join([*lines, fix]), rows)
+
+
+class DoubtfulLines(FileNotice, code="skipped_lines"):
+    """The line and text of each row that was kept, though it looks like a summary."""
+
+    lines: list[tuple[int, str]]
+
+    def message(self) -> str:
+        if not self.lines:
+            return ""
+        named = "; ".join(f"line {line:,}, {shown(text)}" for line, text in self.lines[:10])
+        more = f"; and {len(self.lines) - 10:,} more" if self.lines[10:] else ""
+        return (
+            f"Kept as data in {self.file}, though such a row may be a total or a summary: {named}{more}. "
+            f"If it is one, delete it or leave it out with {arg('query')}."
+        )
+
+
+class MergedNumbers(FileNotice, code="skipped_lines"):
+    columns: list[str]
+    lines: list[int]
+
+    def message(self) -> str:
+        return (
+            f"Merged cells in {self.file} repeat a number of {listed(self.columns)} on line {listed(self.lines, 10)}. "
+            "A life or a cost that spans several rows is thus counted once for each. If it should count once, "
+            f"unmerge the cells, or keep one row of each with {arg('query')}."
+        )
+
+
+class UnlikeHeadings(Notice, code="several_sheets"):
+    """For each stacked file or sheet that lacks some columns, their names."""
+
+    lacking: dict[str, list[str]]
+
+    def message(self) -> str:
+        named = "; ".join(f"{part} lacks {listed(names, 10)}" for part, names in list(self.lacking.items())[:5])
+        more = f"; and {len(self.lacking) - 5:,} more" if len(self.lacking) > 5 else ""
+        return (
+            f"The stacked tables have different headings, so some columns are empty in all rows of one: {named}{more}. "
+            f"Match the headings with {arg('rename')}, keep the shared ones with {arg('columns')}, or leave out a "
+            "file or sheet that is only a summary."
+        )
+
+
+class RepeatedRows(FileNotice, code="several_sheets"):
+    other: str
+    rows: int
+    pairs: int
+
+    def message(self) -> str:
+        more = f" So it is with {counted(self.pairs - 1, 'more pair')}." if self.pairs > 1 else ""
+        return (
+            f"{self.file} repeats {counted(self.rows, 'row')} of {self.other}, and stacking counts them twice.{more} "
+            f"Leave out a file or sheet that is a copy, or drop the repeats with {arg('query')}."
+        )
+
+
+class TextDates(Notice, code="unclear_number"):
+    column: str
+    example: str
+
+    @property
+    def subject(self) -> str:
+        return self.column
+
+    def message(self) -> str:
+        return (
+            f"{arg('query')} uses column {self.column!r}, whose dates, such as {shown(self.example)}, are text. SQL "
+            f"compares and sorts them letter by letter. Give {arg('types', {self.column: 'date'})}, which names any "
+            f"cell that can't be read, and {arg('date_format')} if need be; or read them with try_strptime()."
+        )

@@ -123,3 +123,12 @@ def test_axes_are_labelled_with_the_unit():
     ]
     labels = ["Age (hours)", "Age (days)", "Age", "B10 life (hours)", "Replacement age (hours)"]
     assert [ax.get_xlabel() for ax in drawn] == labels
+
+
+def test_the_unit_outlasts_dropped_and_sorted_columns():
+    lives = PLAIN.with_columns(time=pl.duration(hours="time"))
+    fits = lives.life.mle(dist="exponential", unit="hours")
+    bare = fits.drop("age_resolution")
+    for stored in (bare, bare.select(sorted(bare.columns)), fits.select(sorted(fits.columns))):
+        # Six failures in 44 hours, and two running items.
+        assert expected(lives, stored, horizon=dt.timedelta(days=1)) == pytest.approx(2 * 24 * 6 / 44)

@@ -107,3 +107,10 @@ def test_every_method_that_skips_them_warns_and_no_other():
         assert [NAMED in message for message in messages] == [True]
     assert warned(lambda: (life.ttt_bounds(by="model"), life.mle(by="model", dist="exponential"), life.mle())) == []
     assert "skipped: 9 of 12 failures." in warned(aged(fan=(9, 3)).life.mle)[0]
+
+
+def test_logrank_names_a_sample_that_skips_most_failures():
+    lives = pl.DataFrame({"time": range(1, 11), "make": list("aaaaaabbbb"), "age_known": [True] * 7 + [False] * 3})
+    (message,) = warned(lambda: lives.life.logrank(compare="make", failed=True))
+    assert message.startswith("[unknown_ages]")
+    assert "make = 'b': 3 of 4 failures" in message

@@ -262,7 +262,9 @@ def test_parquet_keeps_its_types_unless_asked():
 def test_files_are_stacked(tmp_path):
     (tmp_path / "a.csv").write_text("asset,date,failure\n7,2024-01-31,seal\n")
     (tmp_path / "b.csv").write_text("part;ASSET;date;cost\nfan;008;31.01.2024 14:00;1,5\n")
-    assert lf.read([tmp_path / "a.csv", tmp_path / "b.csv"], rename={"failure": "part"}).to_dicts() == [
+    with pytest.warns(lf.LifeframeWarning, match=r"a\.csv lacks 'cost'"):
+        log = lf.read([tmp_path / "a.csv", tmp_path / "b.csv"], rename={"failure": "part"})
+    assert log.to_dicts() == [
         {"asset": "7", "date": dt.datetime(2024, 1, 31), "part": "seal", "cost": None, "file": "a.csv"},
         {"asset": "008", "date": dt.datetime(2024, 1, 31, 14), "part": "fan", "cost": 1.5, "file": "b.csv"},
     ]

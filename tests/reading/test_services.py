@@ -1,9 +1,12 @@
 """What web services and Asian systems export. 1706659200 is 31 January 2024, by `date -u -d @1706659200`."""
 
 import datetime as dt
+import io
 import json
 
 import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 import lifeframe as lf
@@ -38,6 +41,8 @@ def test_a_date_with_its_time(cell):
         ([946684800000], [dt.datetime(2000, 1, 1)]),
         ([202401311430], [AFTERNOON]),
         ([2024013114, 2024020109], [None, None]),
+        ([2024013114, 2024021524], [None, None]),
+        ([2024013114, 2024021509, 2024023009, 2024030101], [None] * 4),
         ([10000123, 100001234], [dt.datetime(1000, 1, 23), None]),
         (["/Date(1706659200000)/", "/Date(253402214400000)/", "/Date(-62135596800000)/"], [DAY, None, None]),
         (["/Date(1706659200000+0100)/"], [DAY.replace(tzinfo=dt.UTC)]),
@@ -75,6 +80,7 @@ def test_a_time_of_day(cell, minutes):
 def test_what_is_no_time_of_day():
     assert read_times_of_day(pl.Series(["PT25H", "PT", "P", "25h00", "14h75", "14h3"])).null_count() == 6
     assert read("pump,tag\nP1D,PT1H\n").row(0) == ("P1D", "PT1H")
+    assert read("Transmitter,n\nPT101H,1\nPT102S,2\n")["Transmitter"].to_list() == ["PT101H", "PT102S"]
 
 
 @pytest.mark.parametrize("indent", [None, 2])
@@ -85,6 +91,7 @@ def test_what_is_no_time_of_day():
         {"prefixes": {}, "rdfs:member": ROWS},
         {"d": {"__count": "2", "results": ROWS}},
         {"d": ROWS},
+        {"items": ROWS, "count": 2, "hasMore": False, "limit": 25},
         {"@odata.context": "x", "value": ROWS},
         {"workorders": ROWS, "totalCount": 2, "next": None},
     ],
@@ -103,6 +110,11 @@ def test_a_row_with_a_list_in_it_is_no_reply():
         {"member": ROWS, "responseInfo": {"nextPage": {"href": "x"}}},
         {"d": {"results": ROWS, "__next": "x"}},
         {"value": ROWS, "@odata.nextLink": "x"},
+        {"value": ROWS, "@odata.count": 500},
+        {"d": {"results": ROWS, "__count": "3"}},
+        {"member": ROWS, "responseInfo": {"totalCount": 500}},
+        {"items": ROWS, "count": 2, "hasMore": True},
+        {"orders": ROWS, "has_more": True},
     ],
 )
 def test_one_page_of_several_is_named(reply):
@@ -138,3 +150,12 @@ def test_other_scripts(encoding, words):
     with pytest.warns(lf.LifeframeWarning, match=r"\[guessed_encoding\]"):
         log = read(("asset,text\n" + "".join(f"P-1,{word}\n" for word in words.split())).encode(encoding))
     assert log["text"].to_list() == words.split()
+
+
+@pytest.mark.parametrize(
+    ("offset", "region"), [("+10:30", "Australia/Adelaide"), ("-03:30", "America/St_Johns"), ("+01:10", "Area/City")]
+)
+def test_the_region_suggested_for_an_offset(offset, region):
+    pq.write_table(pa.table({"at": pa.array([0], pa.timestamp("us", offset))}), file := io.BytesIO())
+    with pytest.raises(lf.DataError, match=region):
+        read(file.getvalue())

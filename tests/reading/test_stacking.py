@@ -40,10 +40,15 @@ def test_a_vehicle_is_one_asset_in_both_years():
         ([["01", "1"], ["1"]], ["01", "1", "1"]),
         ([["TRUE"], ["TRUE", "maybe"]], ["TRUE", "TRUE", "maybe"]),
         ([["7001.0"], ["7001"], [""]], [7001, 7001, None]),
-        ([parquet(pl.DataFrame({"Vehicle": [7001.0, 2.5]})), ["7001", "A"]], ["7001", "2.5", "7001", "A"]),
-        ([sheet([["Vehicle"], [7001], [2.5]]), ["7001", "A"]], ["7001", "2.5", "7001", "A"]),
+        ([parquet(pl.DataFrame({"Vehicle": [7001.0, 2.5], "n": 1})), ["7001", "A"]], ["7001", "2.5", "7001", "A"]),
+        ([sheet([["Vehicle", "n"], [7001, 1], [2.5, 1]]), ["7001", "A"]], ["7001", "2.5", "7001", "A"]),
         (
-            [parquet(pl.DataFrame({"Vehicle": [dt.datetime(2024, 1, 1, 6)]}).cast(pl.Datetime("ns"))), ["2024-01-02"]],
+            [
+                parquet(
+                    pl.DataFrame({"Vehicle": [dt.datetime(2024, 1, 1, 6)], "n": 1}).cast({"Vehicle": pl.Datetime("ns")})
+                ),
+                ["2024-01-02"],
+            ],
             [dt.datetime(2024, 1, 1, 6), dt.datetime(2024, 1, 2)],
         ),
     ],
@@ -174,3 +179,56 @@ def test_a_query_that_is_refused(query, message, tmp_path):
     with pytest.raises(lf.LifeframeError, match=message):
         read(LOG, query=query.format(other=other))
     assert other.read_text() == "a\n1\n"
+
+
+@pytest.fixture
+def files(tmp_path):
+    def stacked(*texts, **options):
+        for name, text in zip("abc", texts, strict=False):
+            (tmp_path / name).write_text(text)
+        return lf.read(tmp_path / "*", **options)
+
+    return stacked
+
+
+def test_a_column_that_one_file_lacks_is_named(files):
+    texts = "asset,type\nA,CM\n", "asset,Work Type\nB,PM\n"
+    with pytest.warns(lf.LifeframeWarning, match=r"\[several_sheets\].*a lacks 'Work Type'; b lacks 'type'"):
+        assert files(*texts)["type"].to_list() == ["CM", None]
+    assert files(*texts, rename={"Work Type": "type"})["type"].to_list() == ["CM", "PM"]
+    assert files(*texts, columns=["asset"]).height == 2
+
+
+def test_a_summary_sheet_is_named():
+    lives = [["unit", "time"], ["a", 100], ["b", 200]]
+    with pytest.warns(lf.LifeframeWarning, match="sheet 'Summary' lacks 'unit'"):
+        read(workbook({"North": lives, "Summary": [["site", "time"], ["North", 300]]}), sheet="*")
+    with pytest.warns(lf.LifeframeWarning, match="sheet 'All' repeats 2 rows of sheet 'North'"):
+        read(workbook({"North": lives, "All": [*lives, ["c", 5]]}), sheet="*")
+
+
+def test_pages_of_json_may_omit_nulls(files):
+    assert files('[{"asset": "A", "cost": 1}]', '[{"asset": "B"}]')["cost"].to_list() == [1, None]
+    assert files('[{"asset": "A", "cost": 1}, {"asset": "C"}]', '[{"asset": "B", "note": "x"}]').height == 3
+    with pytest.warns(lf.LifeframeWarning, match="b lacks 'type'"):
+        files('[{"asset": "A", "type": "CM"}]', '[{"asset": "B", "worktype": "CM"}]')
+
+
+def test_rows_that_two_files_share(files):
+    def log(numbers, heading="part"):
+        return f"asset,{heading}\n" + "".join(f"P-{number},seal\n" for number in numbers)
+
+    with pytest.warns(lf.LifeframeWarning, match=r"\[several_sheets\] b repeats 5 rows of a"):
+        assert files(log(range(20)), log(range(15, 40))).height == 45
+    assert files(log(range(5), "failed_part"), log(range(9)), rename={"failed_part": "part"}).height == 14
+    assert files(log([1, 2, 3] * 5), log([1, 2, 3, 4] * 5)).height == 35
+
+
+@pytest.mark.parametrize("cells", ["01/06/2020 05/03/2018", "13/06/2020 05/03/2018 tbc"])
+def test_a_query_on_dates_that_are_text(cells):
+    text = "asset,Valid From\n" + "".join(f"P1,{cell}\n" for cell in cells.split())
+    with pytest.warns(lf.LifeframeWarning, match=r"\[unclear_number\].*'Valid From'.*types="):
+        read(text, query='SELECT min("valid from") FROM source')
+    query = """SELECT min(try_strptime("Valid From", '%d/%m/%Y')) FROM source"""
+    assert read(text, query=query).item() == dt.datetime(2018, 3, 5)
+    assert read(text, query="SELECT * FROM source WHERE asset <> 'Valid From'").height == len(cells.split())

@@ -69,9 +69,8 @@ def test_merged_cells_in_the_other_formats():
     assert [read(file).rows() for file in files] == [[("A", 5), ("A", 7)]] * 3
 
 
-@pytest.mark.parametrize("options", [{}, {"header_line": 1}, {"header_line": 2}])
-def test_two_rows_make_the_names(options):
-    log = lf.read(EXPORTS / "two_row_header.xlsx", **options)
+def test_two_rows_make_the_names():
+    log = lf.read(EXPORTS / "two_row_header.xlsx")
     assert log.columns == ["Asset", "Failure Date", "Failure Time", "Restored Date", "Restored Time"]
     assert log.row(0) == ("P-1", dt.date(2024, 1, 13), "08:00", dt.date(2024, 1, 14), "09:00")
 
@@ -83,7 +82,7 @@ def test_two_rows_make_the_names(options):
             "Asset,Failure,,Restored,\n,Date,Time,Date,Time",
             "Asset,Failure Date,Failure Time,Restored Date,Restored Time",
         ),
-        ("Log\nAsset,Failed on,At,Restored,\n,,,Date,Time", "Asset,Failed on,At,Restored Date,Restored Time"),
+        ("Log\nAsset,Failed on,At,Restored,\n,,,Date,Time", "Asset,Failed on,At,Restored,Restored Time"),
         ("Work orders,,,,\n,a,b,c,d", "column_1,a,b,c,d"),
         ("Plant:,North,,,\n,a,b,c,d", "column_1,a,b,c,d"),
     ],
@@ -127,11 +126,6 @@ def test_durations_where_the_formats_are_unknown_as_in_xls(date_1904, monkeypatc
         ([(0.5, "h:mm"), (60, "[h]:mm"), "30:15"], [dt.timedelta(hours=h) for h in (12, 1440, 30.25)]),
         ([(0.25, "h:mm AM/PM"), (0, "h:mm"), (1, "h:mm")], ["06:00:00", "00:00:00", "24:00:00"]),
         ([(0.125, "0.0%"), (1, "0%")], [0.125, 1]),
-        (
-            [(123, "000000"), (1234567, "000000"), ("SPARE", "000000"), "000123"],
-            ["000123", "1234567", "SPARE", "000123"],
-        ),
-        ([(1234, "000\\-000")], ["001-234"]),
         ([(1234.5, '#,##0 "h"'), (2.25, "[Red]0.0"), (3, "[$€-407] 0.00"), (4, "0")], [1234.5, 2.25, 3, 4]),
         ([(dt.date(2024, 1, 31), "mmm-yy"), (dt.date(1905, 6, 1), 14)], [dt.date(2024, 1, 31), dt.date(1905, 6, 1)]),
         ([(dt.date(1925, 1, 1), 14), (dt.date(1905, 6, 1), 14)], [dt.date(1925, 1, 1), dt.date(1905, 6, 1)]),
@@ -180,3 +174,59 @@ def test_merged_cells_that_make_no_second_row_of_headings():
     with pytest.warns(lf.LifeframeWarning, match="a row of units"):
         units = read(sheet([["asset", "time"], [None, "h"], ["A", 5]], [(0, 0, 1, 0)]))
     assert units.to_dicts() == [{"asset": "A", "time": 5}]
+
+
+def test_a_tall_row_is_one_life():
+    rows = [["unit", "time"], ["A", 100], [], ["B", 200], [], ["C", 600]]
+    lives = read(sheet(rows, [(top, at, top + 1, at) for top in (1, 3) for at in (0, 1)]))
+    assert lives.rows() == [("A", 100), ("B", 200), ("C", 600)]
+
+
+def test_an_amount_that_a_merge_repeats_is_named():
+    rows = [["asset", "part", "cost"], [1001, "seal", 6], [None, "bearing"], [1002, "seal", 4]]
+    assert read(sheet(rows, [(1, 0, 2, 0)])).rows() == [(1001, "seal", 6), (1001, "bearing", None), (1002, "seal", 4)]
+    with pytest.warns(lf.LifeframeWarning, match=r"\[skipped_lines\] Merged .* a number of 'cost' on line 3\."):
+        assert read(sheet(rows, [(1, 0, 2, 0), (1, 2, 2, 2)]))["cost"].to_list() == [6, 6, 4]
+
+
+@pytest.mark.parametrize("corner", [(0, 0), (2, 3)])
+@pytest.mark.parametrize(
+    ("heading", "cells", "expected"),
+    [
+        (
+            "asset",
+            [(123, "000000"), (1234567, "000000"), ("SPARE", "000000"), "000123"],
+            ["000123", "1234567", "SPARE", "000123"],
+        ),
+        ("EQUNR", [(1234, "000\\-000")], ["001-234"]),
+        ("asset", [(123, "000000"), 123, 124], [123, 123, 124]),
+        ("asset", [(123, "000000"), "123"], [123, 123]),
+        ("asset", [(123, "000000"), (123, "0000")], [123, 123]),
+        ("time", [(500, "0 000"), (13000, "0 000")], [500, 13000]),
+        ("failed", [(1, "00"), (0, "00")], [1, 0]),
+    ],
+)
+def test_only_identifiers_are_padded_and_all_alike(heading, cells, expected, corner):
+    assert (
+        read(sheet([["site", heading], *(["N", cell] for cell in cells)], corner=corner))[heading].to_list() == expected
+    )
+
+
+def test_a_heading_of_its_own_keeps_its_name():
+    band = sheet(
+        [["Asset", "Life"], [None, "time", "failed"], ["A", 100, 1], ["B", 150, 0]], [(0, 0, 1, 0), (0, 1, 0, 2)]
+    )
+    assert read(band).columns == ["Asset", "time", "failed"]
+    titled = "Pump life data,,,Remarks\nasset,time,failed,\nA,100,1,ok\nB,200,0,\n"
+    assert read(titled).columns == ["asset", "time", "failed", "Remarks"]
+
+
+def test_a_given_line_is_the_whole_header():
+    log = lf.read(EXPORTS / "two_row_header.xlsx", header_line=2)
+    assert log.columns == ["column_1", "Date", "Time", "Date_2", "Time_2"]
+
+
+@pytest.mark.parametrize("first", ["P1,CM,TBD,", "P1,,unknown,", ",CM,TBD,", ",,n/a,n/a"])
+def test_a_first_row_of_words_is_no_heading(first):
+    log = read(f"asset,type,,hours\n{first}\nP2,CM,2024-01-03,4\nP3,CM,2024-01-04,5\nP4,PM,2024-01-05,5\n")
+    assert (log.columns, log.height) == (["asset", "type", "column_3", "hours"], 4)

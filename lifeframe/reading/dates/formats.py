@@ -145,9 +145,10 @@ def timestamp_unit(numbers: pl.Series) -> Numbers | None:
     for unit, ticks in TICKS.items():
         if (fitting := numbers.is_between(3.15e8 * ticks, 2.21e9 * ticks)).sum() > len(numbers) / 2:
             digits = numbers.filter(fitting).cast(pl.Int64).cast(pl.String).str.zfill(10)
-            # 2024013114 and 1501311430 are a date and an hour, written without their separators.
-            written = (by_pattern(digits + "00", "%Y%m%d%H%M"), by_pattern(digits, "%y%m%d%H%M"))
-            return None if unit == "s" and any(not dates.has_nulls() for dates in written) else unit
+            # 2024013114 and 1501311430 are a date and an hour without their separators, though some may be mistyped.
+            long, short = by_pattern(digits.str.head(8), "%Y%m%d"), by_pattern(digits, "%y%m%d%H%M")
+            written = (long.dt.year() >= 1900).sum() >= len(digits) / 2 or short.count() > len(digits) / 2
+            return None if unit == "s" and written else unit
     return None
 
 

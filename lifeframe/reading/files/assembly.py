@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 
 import polars as pl
 
 from lifeframe.reading.column_types import CellFormat, Guess, TypeGuesser
 from lifeframe.reading.files.layout import Header, TextRows, without_clutter
 from lifeframe.reading.files.shifted import shifted_rows
-from lifeframe.reading.files.totals import LeftOut, without_footer, without_subtotals, without_units
-from lifeframe.reading.notices import SkippedLines
+from lifeframe.reading.files.totals import LeftOut, doubtful_rows, without_footer, without_subtotals, without_units
+from lifeframe.reading.notices import DoubtfulLines, SkippedLines
 
 
 @dataclass
@@ -23,6 +24,7 @@ class _FileColumns:
     forms: dict[str, CellFormat] = field(default_factory=dict)
     misjudged: set[str] = field(default_factory=set)
     left_out: LeftOut = field(default_factory=list)
+    doubtful: list[tuple[int, str]] = field(default_factory=list)
 
 
 def assemble(
@@ -58,6 +60,7 @@ def assemble(
             Guess(old.values.filter(keep), old.form) if old.form else guess(old.values.filter(keep)) for old in guesses
         ]
     skipped.warn()
+    DoubtfulLines(guesser.name, gathered.doubtful).warn()
     used = [guess for guess, heading in zip(guesses, header.cells, strict=True) if heading or guess.values.count()]
     return guesser.finish(used, forced, places["line"])
 
@@ -69,10 +72,12 @@ def _gather(
     first one proposes a type for each column, and a column with a later cell that doesn't fit is `misjudged`."""
     names = header.names
     gathered = _FileColumns({name: [] for name in names})
+    subtotals = partial(without_subtotals, is_framed=header.is_framed)
     for index, (rows, last) in enumerate(_with_last(blocks(), header)):
-        for step in [without_units] * (index == 0) + [without_subtotals] + [without_footer] * last:
+        for step in [without_units] * (index == 0) + [subtotals] + [without_footer] * last:
             rows, left_out = step(rows)
             gathered.left_out += left_out
+        gathered.doubtful += doubtful_rows(rows)
         gathered.places.append(rows.places)
         for name, cells in zip(names, rows.cells, strict=True):
             column: pl.Series | None = cells.alias(name)

@@ -34,13 +34,15 @@ class SheetFormats:
     """Rows and columns count from 0 at A1.
 
     Attributes:
-        shown: For each column, the `row` and `text` of its durations and zero-padded numbers.
+        shown: For each column, the `row` and `text` of its durations.
+        padded: The same for its zero-padded numbers, with the `code` of each one's format.
         spans: The first and last column that has a value; and the same, counting formulas that give empty text.
         day_zero: The day from which the workbook counts, where that is known.
     """
 
     ranges: list[Range] = field(default_factory=list)
     shown: dict[int, list[pl.DataFrame]] = field(default_factory=dict)
+    padded: dict[int, list[pl.DataFrame]] = field(default_factory=dict)
     spans: list[tuple[int, int]] = field(default_factory=list)
     day_zero: str | None = None
 
@@ -52,6 +54,9 @@ class SheetFormats:
     def merged(self, width: int) -> list[Range]:
         left = self._left(width)
         return [Range(r.top, r.left - left, r.bottom, r.right - left) for r in self.ranges if r.left >= left]
+
+    def paddings(self, width: int) -> dict[int, pl.DataFrame]:
+        return {at - self._left(width): pl.concat(cells) for at, cells in self.padded.items()}
 
     def applied(self, columns: list[pl.Series]) -> Iterator[pl.Series]:
         for at, column in enumerate(columns, self._left(len(columns))):
@@ -118,8 +123,8 @@ def _scan(archive: zipfile.ZipFile, part: str, styles: dict[str, str], name: str
             if len(cells := text.str.extract_all(_OPEN_CELL)[0]):
                 rows = max(rows, int(cells[-1].split('"')[1].lstrip("ABCDEFGHIJKLMNOPQRSTUVWXYZ")))
                 used |= _letters(cells)
-            for letters, shown in _shown(text, styles):
-                formats.shown.setdefault(_position(letters), []).append(shown)
+            for letters, code, shown in _shown(text, styles):
+                (formats.shown if code == "[h]" else formats.padded).setdefault(_position(letters), []).append(shown)
             if text.str.contains("mergeCell", literal=True).item():
                 for left, top, right, bottom in _MERGED.findall(text.item()):
                     formats.ranges.append(Range(int(top) - 1, _position(left), int(bottom) - 1, _position(right)))
@@ -130,7 +135,7 @@ def _scan(archive: zipfile.ZipFile, part: str, styles: dict[str, str], name: str
             f"{name} has a sheet whose cells reach column {last} and row {rows:,}, and the limit is "
             f"{limits.SHEET_CELLS:,} cells from A1. Delete any stray cell far from the table, or save it as CSV."
         )
-    if formats.ranges or formats.shown:
+    if formats.ranges or formats.shown or formats.padded:
         with archive.open(part) as sheet:
             found = (text.str.extract_all(rf"{_OPEN_CELL}\s*{_VALUE}")[0] for text in _blocks(sheet))
             filled = set().union(*map(_letters, found))
@@ -146,8 +151,8 @@ def _position(letters: str) -> int:
     return sum((ord(letter) - 64) * int(26**power) for power, letter in enumerate(reversed(letters))) - 1
 
 
-def _shown(text: pl.Series, styles: dict[str, str]) -> Iterator[tuple[str, pl.DataFrame]]:
-    """The numbers in these styles, by column: a duration in ISO's form, and a padded number with its zeros."""
+def _shown(text: pl.Series, styles: dict[str, str]) -> Iterator[tuple[str, str, pl.DataFrame]]:
+    """The numbers in these styles, by column and code: a duration in ISO's form, and a padded number with its zeros."""
     for code in set(styles.values()):
         indices = "|".join(index for index in styles if styles[index] == code)
         cells = text.str.extract_all(rf'<(?:\w+:)?c\b[^<>]*\ss="(?:{indices})"(?:[^<>]*[^<>/])?>\s*{_VALUE}')[0]
@@ -164,7 +169,7 @@ def _shown(text: pl.Series, styles: dict[str, str]) -> Iterator[tuple[str, pl.Da
             written = pl.select(pl.when(whole).then(digits.str.replace(pattern, form))).to_series()
         found = cells.str.extract_groups(_PLACE).struct.unnest().with_columns(text=written).drop_nulls()
         for (letters,), column in found.group_by("letters"):
-            yield str(letters), column.select(pl.col("row").cast(pl.Int64) - 1, "text")
+            yield str(letters), code, column.select(pl.col("row").cast(pl.Int64) - 1, "text", code=pl.lit(code))
 
 
 def _open_document(archive: zipfile.ZipFile) -> dict[str, SheetFormats]:

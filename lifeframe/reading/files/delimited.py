@@ -94,7 +94,8 @@ class DelimitedFile:
     @classmethod
     def of(cls, name: str, blocks: Blocks, settings: Settings) -> DelimitedFile:
         head = _head(blocks(), SAMPLE_ROWS + (settings.header_line or 0))
-        if settings.separator in (None, "|") and settings.quote in (None, '"') and (bars := bar_positions(head)):
+        bars = bar_positions(head) if settings.separator in (None, "|") and settings.quote in (None, '"') else []
+        if bars:
             blocks, settings = partial(_unframed, blocks, bars), replace(settings, separator="|", quote='"')
             head = with_bars_quoted(head, bars)
         declared = _DECLARED.match(head)
@@ -109,7 +110,7 @@ class DelimitedFile:
         header = with_whole_headings(header, rows, is_given=settings.header_line is not None)
         # Excel may save thousands of empty columns to the right of a table.
         filled = max(at for row in rows for at, cell in enumerate(row, 1) if cell)
-        header = replace(header, cells=header.cells[: filled + _SPARE_COLUMNS])
+        header = replace(header, cells=header.cells[: filled + _SPARE_COLUMNS], is_framed=bool(bars))
         if header.index < 0:
             return cls(name, blocks, dialect, header, start)
         breaks = sum(cell.count("\n") for cell in header.cells if cell)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from lifeframe.reading.files.layout import VALUE, FirstRows, Header, holds_anything
+from lifeframe.reading.files.layout import NOTHING, VALUE, FirstRows, Header, holds_anything
 from lifeframe.reading.files.merged import Range
 
 Row = Sequence[str | None]
@@ -15,9 +16,9 @@ Row = Sequence[str | None]
 def with_whole_headings(header: Header, rows: FirstRows, merged: Sequence[Range] = (), *, is_given: bool) -> Header:
     """The header with the rows above and below it that it needs, where one row alone leaves a column unnamed.
 
-    A line that the caller gave is joined only to those that a merged cell ties it to.
+    Only its missing and repeated headings change. A line that the caller gave is taken as it stands.
     """
-    if header.index < 0:
+    if header.index < 0 or is_given:
         return header
     width, merged = len(header.cells), [area for area in merged if area.top < len(rows) and area.left < len(rows[0])]
     rows = [[*row[:width], *[None] * (width - len(row))] for row in rows]
@@ -32,12 +33,15 @@ def with_whole_headings(header: Header, rows: FirstRows, merged: Sequence[Range]
         if any(area.top <= upper < area.bottom and rows[area.top][area.left] for area in merged):
             # A label down the side of the table ties rows too, but then no heading is spread over several others.
             return bool(_filled(rows[upper + 1]) - _filled(rows[upper]))
-        if is_given or len(cells) < 2 or not cells & named or not (cells - named) & in_use:
+        if len(cells) < 2 or not cells & named or not (cells - named) & in_use:
             return False
         if index < first:  # unlike a title in several cells, a heading stands over a column that is in use
             return cells <= in_use and not _is_row_number(rows[last + 1 :], min(cells - named))
         below = [row for row in rows[index + 1 : index + 21] if holds_anything(row)]
-        return bool(named - cells) and all(_holds_values(below, at) for at in cells - named)
+        # A row of data has its key, or a word in a column of words. A heading stands out from all that is under it.
+        return min(named) not in cells and all(
+            _holds_values(below, at) and rows[index][at] not in NOTHING for at in cells
+        )
 
     while last - first < 3 and belongs(first - 1, first - 1):
         first -= 1
@@ -46,7 +50,9 @@ def with_whole_headings(header: Header, rows: FirstRows, merged: Sequence[Range]
     if first == last:
         return header
     levels = [_spread(rows, index, merged) for index in range(first, last)] + [rows[last]]
-    cells = (" ".join(dict.fromkeys(filter(None, column))) or None for column in zip(*levels, strict=True))
+    joined = (" ".join(dict.fromkeys(filter(None, column))) or None for column in zip(*levels, strict=True))
+    uses = Counter(header.cells)
+    cells = (own if own and uses[own] == 1 else whole for own, whole in zip(header.cells, joined, strict=True))
     return replace(header, index=last, cells=tuple(cells), lines=tuple(map(tuple, rows[first : last + 1])))
 
 

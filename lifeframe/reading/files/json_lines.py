@@ -20,8 +20,12 @@ from lifeframe.reading.settings import Settings
 
 _FIX = 'Each line must be one JSON object, such as {"asset": "P-1", "date": "2024-01-31"}.'
 _WRAPPERS = ("d", "results", "value", "data", "result", "records", "items", "rows")
-_PAGING = re.compile(r"(?i)^[@_]|^odata|count|total|href|link|next|prev|page|offset|limit|info|meta|success|ok$")
+_PAGING = re.compile(
+    r"(?i)^[@_]|^odata|count|total|href|link|next|prev|page|offset|limit|info|meta|success|ok$|has_?more"
+)
 _NEXT = re.compile(r"(?i)(?:^|[_.:])next_?(?:page|link|url|recordsurl)?$")
+_MORE = re.compile(r"(?i)has_?(?:more|next)\w*|exceededTransferLimit")
+_COUNT = re.compile(r"(?i)(?:@?odata\.|_+)?count|total_?(?:count|size|results|records|rows|items|elements)?")
 
 
 def read_json_lines(blocks: Blocks, name: str, settings: Settings) -> pl.DataFrame:
@@ -103,7 +107,7 @@ def _as_lines(data: bytes, name: str) -> bytes:
         raise DataError(f"{name} is one JSON object, not a list of rows. {_FIX}")
     if rows == []:
         raise DataError(f"{name} is empty: its list has no rows. Check the request that gave it.")
-    if rows and _has_next_page(items):
+    if rows and _is_partial(items, len(rows)):
         MorePages(name, len(rows)).warn()
     return "\n".join(map(json.dumps, rows or [items])).encode()
 
@@ -120,6 +124,12 @@ def _unwrapped(value: object) -> list[object] | None:
     return None
 
 
-def _has_next_page(value: object) -> bool:
-    members = value.items() if isinstance(value, dict) else ()
-    return any((item and _NEXT.search(key)) or _has_next_page(item) for key, item in members)
+def _is_partial(value: object, rows: int) -> bool:
+    """Whether a reply links to a next page, says that there is more, or counts more rows than it has."""
+    return any(
+        (item and _NEXT.search(key))
+        or (item in (True, "true") and _MORE.fullmatch(key))
+        or (_COUNT.fullmatch(key) and isinstance(item, int | str) and str(item).isdecimal() and float(item) > rows)
+        or _is_partial(item, rows)
+        for key, item in (value.items() if isinstance(value, dict) else ())
+    )

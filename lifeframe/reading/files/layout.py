@@ -60,13 +60,14 @@ class TextRows:
 class Header:
     """The header's position among the first rows (-1 when there is none), its cells, and the titles above it.
 
-    A header of several rows has them in `lines`, and the position of the last.
+    A header of several rows has them in `lines`, and the position of the last. `is_framed` marks SAP's list.
     """
 
     index: int
     cells: tuple[str | None, ...]
     titles: tuple[str, ...] = ()
     lines: tuple[tuple[str | None, ...], ...] = ()
+    is_framed: bool = False
 
     @property
     def names(self) -> list[str]:

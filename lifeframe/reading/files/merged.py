@@ -21,7 +21,8 @@ class Range(NamedTuple):
 def filled(cells: pl.DataFrame, ranges: Sequence[Range], named: Sequence[int]) -> pl.DataFrame:
     """The cells with each range filled from its first, downwards and into the `named` columns.
 
-    A title or a note, alone in its row, stays one cell.
+    A title or a note, alone in its row, stays one cell. A row with nothing of its own stays empty: it is only the
+    lower half of a tall one.
     """
     if not (ranges := [area for area in ranges if area.top < cells.height and area.left < cells.width]):
         return cells
@@ -37,5 +38,6 @@ def filled(cells: pl.DataFrame, ranges: Sequence[Range], named: Sequence[int]) -
             sources[at][top : bottom + 1] = left * cells.height + top
     run = pl.concat(cells.get_columns(), rechunk=True)
     return cells.with_columns(
-        run.gather(source).fill_null(cells[:, at]).alias(str(at)) for at, source in sources.items()
+        pl.when(pl.Series(in_row > 0)).then(run.gather(source).fill_null(cells[:, at])).alias(str(at))
+        for at, source in sources.items()
     )

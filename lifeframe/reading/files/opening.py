@@ -28,7 +28,7 @@ from lifeframe.reading.files.json_lines import read_json_lines
 from lifeframe.reading.files.markup import read_markup
 from lifeframe.reading.files.parquet import read_parquet
 from lifeframe.reading.files.patterns import is_pattern, matching
-from lifeframe.reading.files.sheets import Tables
+from lifeframe.reading.files.sheets import SparseTables, Tables
 from lifeframe.reading.files.stacking import Part, stacked
 from lifeframe.reading.files.workbooks import read_workbook
 from lifeframe.reading.settings import Settings
@@ -76,10 +76,16 @@ def _parts(read: Callable[[Settings], Tables], settings: Settings, labels: dict[
         with held_notices():  # they have been given once
             return read(replace(settings, sheet=sheet or None, types=types))[sheet]
 
+    tables = read(settings)
     return [
-        Part(frame, ({"sheet": sheet} if settings.stacks_sheets else {}) | labels, partial(as_written, sheet, names))
-        for sheet, frame in read(settings).items()
-        for names in [frame.columns]
+        Part(
+            frame,
+            ({"sheet": sheet} if settings.stacks_sheets else {}) | labels,
+            partial(as_written, sheet, frame.columns),
+            frozenset(name.casefold() for name in frame.columns),
+            isinstance(tables, SparseTables),
+        )
+        for sheet, frame in tables.items()
     ]
 
 
@@ -153,7 +159,7 @@ def _read_text(blocks: Blocks, name: str, settings: Settings) -> Tables:
         settings.format is None and (_JSON.match(head) or name.lower().endswith((".jsonl", ".ndjson", ".json")))
     ):
         settings.refuse("JSON", "sheet", "separator", "quote", "header_line")
-        return {"": read_json_lines(blocks, name, settings)}
+        return SparseTables({"": read_json_lines(blocks, name, settings)})
     settings.refuse(f"{name}, which is a text file", "sheet")
     file = DelimitedFile.of(name, blocks, settings)
     guesser = TypeGuesser(name, settings, usual_decimal="." if file.dialect.separator == "," else None)

@@ -10,13 +10,17 @@ import polars as pl
 
 from lifeframe.errors import DataError, OptionError, arg, listed
 from lifeframe.frames import unnamed
+from lifeframe.reading.column_types import looks_like_dates
 from lifeframe.reading.databases.driver_rows import frame_of_relation
 from lifeframe.reading.databases.queries import is_select
+from lifeframe.reading.notices import TextDates
 
 if TYPE_CHECKING:
     import duckdb
 
 _END = re.compile(r";(?=(?:[\s;]|--[^\n]*+|/\*(?s:.*?)\*/)*+\Z)")
+# A quoted or a plain name, but none in a text or a comment, nor one that strptime() reads.
+_NAME = re.compile(r"""(?is)'[^']*'|--[^\n]*|/\*.*?\*/|(?:try_)?strptime\s*\([^,]*|::\s*\w+|"((?:[^"]|"")*)"|(\w+)""")
 _SEALED = """
     SET autoinstall_known_extensions = false;
     SET autoload_known_extensions = false;
@@ -70,6 +74,7 @@ def queried(frame: pl.DataFrame, query: str) -> pl.DataFrame:
                 f"{arg('query')} failed: {str(error).strip()}\n"
                 f"Its one table is source, with the columns {listed(columns)}."
             ) from None
+    _warn_of_text_dates(frame, query)
     return pl.DataFrame(
         [
             unnamed(column).dt.convert_time_zone(zones[column.name]).alias(column.name)
@@ -78,6 +83,16 @@ def queried(frame: pl.DataFrame, query: str) -> pl.DataFrame:
             for column in result
         ]
     )
+
+
+def _warn_of_text_dates(frame: pl.DataFrame, query: str) -> None:
+    used = {(quoted.replace('""', '"') or plain).casefold() for quoted, plain in _NAME.findall(query)}
+    for column in frame:
+        if column.dtype == pl.String and column.name.casefold() in used:
+            text = unnamed(column).drop_nulls()
+            # In ISO's form, the order of the letters is that of the days.
+            if not text.str.contains("^[0-9]{4}-[0-9]{2}").all() and looks_like_dates(text):
+                TextDates(column.name, text[0]).warn()
 
 
 def _in_order(connection: duckdb.DuckDBPyConnection, query: str, names: list[str]) -> duckdb.DuckDBPyRelation:

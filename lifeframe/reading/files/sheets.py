@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
@@ -13,13 +13,18 @@ from lifeframe.reading.column_types import TypeGuesser
 from lifeframe.reading.files import limits
 from lifeframe.reading.files.assembly import assemble
 from lifeframe.reading.files.headings import with_whole_headings
-from lifeframe.reading.files.layout import SAMPLE_ROWS, TextRows, find_header, locate_header, trimmed
+from lifeframe.reading.files.layout import SAMPLE_ROWS, Header, TextRows, find_header, locate_header, trimmed
 from lifeframe.reading.files.merged import Range, filled
-from lifeframe.reading.notices import SeveralSheets, SkippedSheets
+from lifeframe.reading.notices import MergedNumbers, SeveralSheets, SkippedSheets
+from lifeframe.reading.numbers import names_identifier
 from lifeframe.reading.settings import Settings
 
 # A file's tables, by sheet. A file that has no sheets has one, with an empty name.
 Tables = dict[str, pl.DataFrame]
+
+
+class SparseTables(Tables):
+    """From JSON, where a field that is null may be left out."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,7 @@ class Sheet:
     cells: pl.DataFrame
     merged: Sequence[Range] = ()
     hidden: bool = False
+    padded: Mapping[int, pl.DataFrame] = field(default_factory=dict)
 
     @property
     def headings(self) -> set[str]:
@@ -56,11 +62,35 @@ def _table(sheet: Sheet, name: str, settings: Settings, is_workbook: bool) -> pl
     sample = cells.head(SAMPLE_ROWS + (settings.header_line or 0)).rows()
     header = locate_header(sample, range(1, len(sample) + 1), settings.header_line, name)
     header = with_whole_headings(header, sample, sheet.merged, is_given=settings.header_line is not None)
+    cells = _with_zeros(cells, sheet.padded, header)
     named = [at for at, heading in enumerate(header.cells) if heading or header.index < 0]
     body = filled(cells, [area for area in sheet.merged if area.top > header.index], named).slice(header.index + 1)
     rows = TextRows.of(body, pl.int_range(body.height, eager=True) + header.index + 2)
     guesser = TypeGuesser(name, settings, points_are_decimal=is_workbook)
-    return assemble(lambda: iter([rows]), header, guesser, has_separators=False)
+    table = assemble(lambda: iter([rows]), header, guesser, has_separators=False)
+    amounts = {
+        n for n, kind in table.schema.items() if (kind.is_numeric() or kind == pl.Duration) and not names_identifier(n)
+    }
+    repeats = {
+        heading: lines
+        for heading, before, after in zip(header.names, cells.slice(header.index + 1), body, strict=True)
+        if heading in amounts
+        and (lines := rows.places["line"].filter(before.is_null() & after.is_not_null()).to_list())
+    }
+    if repeats:
+        MergedNumbers(name, list(repeats), sorted(set().union(*repeats.values()))).warn()
+    return table
+
+
+def _with_zeros(cells: pl.DataFrame, padded: Mapping[int, pl.DataFrame], header: Header) -> pl.DataFrame:
+    """Identifiers as they are shown, where one format pads all of a column's whole numbers. Amounts stay numbers."""
+    for at, (column, heading) in enumerate(zip(cells, header.names, strict=True)):
+        if at in padded and names_identifier(heading):
+            shown = padded[at].filter(pl.col("row").is_between(header.index + 1, cells.height - 1))
+            whole = column.str.contains("^[1-9][0-9]*$").arg_true().cast(pl.Int64)
+            if shown["code"].n_unique() == 1 and whole.filter(whole > header.index).is_in(shown["row"].implode()).all():
+                cells = cells.with_columns(column.clone().scatter(shown["row"], shown["text"]))
+    return cells
 
 
 def _chosen(sheets: Sheets, name: str, settings: Settings) -> Iterator[tuple[str, Sheet]]:

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 
 from lifeframe.errors import DataError
 from lifeframe.frames import unnamed
 from lifeframe.reading.dates.spellings import iso_durations
-from lifeframe.reading.notices import LostZeros
+from lifeframe.reading.notices import LostZeros, RepeatedRows, UnlikeHeadings
 
 _WHOLE, _WHOLE_AS_FLOAT = r"^-?[0-9]+$", r"^(-?[0-9]+)[.,]0{1,2}$"
 
@@ -22,11 +23,19 @@ class Part:
     Attributes:
         labels: Where it is from, by the name of the column that will say so.
         as_written: Reads it again, with the columns at these positions left as text.
+        headings: Its own, before any renaming, in lower case.
+        is_sparse: Whether it would lack a column that is null in all its rows.
     """
 
     frame: pl.DataFrame
     labels: dict[str, str]
     as_written: Callable[[list[int]], pl.DataFrame]
+    headings: frozenset[str]
+    is_sparse: bool
+
+    @property
+    def name(self) -> str:
+        return " of ".join(f"sheet {name!r}" if label == "sheet" else name for label, name in self.labels.items())
 
 
 def stacked(parts: list[Part]) -> pl.DataFrame:
@@ -49,6 +58,8 @@ def stacked(parts: list[Part]) -> pl.DataFrame:
             for at, part in enumerate(parts)
         )
         columns.append(pl.concat(pieces).alias(name))
+    _warn_of_headings([part for part in parts if part.frame.height])
+    _warn_of_repeats(parts, columns)
     for label in parts[0].labels:
         name = label
         while name in types:
@@ -56,6 +67,51 @@ def stacked(parts: list[Part]) -> pl.DataFrame:
         names = (pl.repeat(part.labels[label], part.frame.height, dtype=pl.String, eager=True) for part in parts)
         columns.append(pl.concat(names).alias(name))
     return pl.DataFrame(columns)
+
+
+def _warn_of_headings(parts: list[Part]) -> None:
+    """A page of JSON may lack a field that is null. It is named only if it has a full one in place of a full one."""
+    partial = [found for found in _by_name([part.frame for part in parts]).values() if len(found) < len(parts)]
+    full = [found for found in partial if not any(column.has_nulls() for column in found.values())]
+    lacking = {}
+    for at, part in enumerate(parts):
+        judged = partial if not part.is_sparse else full if any(at in found for found in full) else []
+        if names := [next(iter(found.values())).name for found in judged if at not in found]:
+            lacking[part.name] = names
+    if lacking:
+        UnlikeHeadings(lacking).warn()
+
+
+def _warn_of_repeats(parts: list[Part], columns: list[pl.Series]) -> None:
+    """Parts that share more rows than chance gives, going by how often each repeats its own.
+
+    Those that needed `rename` are different lists, such as failures and the replacements that followed them.
+    """
+    plain = {
+        str(at): column
+        for at, column in enumerate(columns)
+        if not (column.dtype.is_nested() or column.dtype == pl.Object)
+    }
+    if len(parts) < 2 or not plain:
+        return
+    heights, kinds = [part.frame.height for part in parts], [part.headings for part in parts]
+    owners = {"part": range(len(parts)), "kind": [kinds.index(kind) for kind in kinds]}
+    rows = pl.DataFrame({name: np.repeat(np.array(values, np.int32), heights) for name, values in owners.items()})
+    rows = rows.with_columns(row=pl.DataFrame(plain).hash_rows()).unique()
+    distinct = np.bincount(rows["part"].to_numpy(), minlength=len(parts))
+    rows = rows.filter(pl.col("row").is_duplicated()).with_columns(first=pl.col("part").min().over("row", "kind"))
+    found = []
+    for at, first, shared in sorted(
+        rows.filter(pl.col("part") != pl.col("first")).group_by("part", "first").len().rows()
+    ):
+        own = heights[at] + heights[first] - distinct[at] - distinct[first]
+        is_copy = shared == distinct[at] == distinct[first] and heights[at] == heights[first]
+        is_within = shared == min(distinct[at], distinct[first]) > own
+        if shared > 2 + 3 * own or (shared > 1 and (is_copy or is_within)):
+            found.append((parts[at].name, parts[first].name, shared))
+    if found:
+        name, other, shared = found[0]
+        RepeatedRows(name, other, shared, len(found)).warn()
 
 
 def _by_name(frames: list[pl.DataFrame]) -> dict[str, dict[int, pl.Series]]:

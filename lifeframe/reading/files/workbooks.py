@@ -46,6 +46,7 @@ def read_workbook(data: bytes, name: str, settings: Settings) -> Tables:
             pl.DataFrame([_clock_times(column, own.day_zero) for column in own.applied(columns)]),
             own.merged(len(columns)),
             hidden,
+            own.paddings(len(columns)),
         )
 
     try:
