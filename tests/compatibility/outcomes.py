@@ -15,6 +15,9 @@ KINDS = {"polars": lambda frame: frame, "pandas": pl.DataFrame.to_pandas}
 VARYING = {"run_id", "run_at", "lifeframe_version", "outputs", "message", "error"}
 VARYING_IN_RUN_INFO = ["run_id", "run_at", "lifeframe_version", "warning_count", "warning_codes", "warnings", "tables"]
 
+# From CSV and Excel, a heading that ends in "location" is read as text. Its last digit depends on the processor.
+FLOATS_AS_TEXT = "/var_location: String/"
+
 
 def outcome(call, kind=pl.DataFrame):
     """The result or the error, and the warnings' codes. Every frame in the result must be of this kind."""
@@ -70,6 +73,8 @@ def changes(old, new, where=""):
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         for row, pair in enumerate(zip(old, new, strict=True)):
             yield from changes(*pair, f"{where}/{row}")
+    elif FLOATS_AS_TEXT in where and isinstance(old, str) and isinstance(new, str):
+        yield from changes(float(old), float(new), where)
     elif type(old) is not type(new) or not (
         math.isclose(old, new, rel_tol=1e-7, abs_tol=1e-14) if isinstance(old, float) else old == new
     ):

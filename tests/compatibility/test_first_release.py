@@ -110,3 +110,17 @@ def test_the_job_replaces_its_old_outputs_with_the_same_values(stored, monkeypat
 def test_the_comparison_allows_a_new_column_and_nothing_else(columns, is_kept):
     old = outcome(lambda: pl.DataFrame({"a": [1, 2], "b": [0.5, None]}))
     assert (not any(changes(old, outcome(lambda: pl.DataFrame(columns))))) == is_kept
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "is_kept"),
+    [
+        ("var_location", "0.5000000000000001", True),
+        ("var_location", "0.5000001", False),
+        ("var_location", 0.5, False),
+        ("location", "0.5000000000000001", False),
+    ],
+)
+def test_a_variance_read_as_text_is_compared_as_a_float(name, value, is_kept):
+    old = outcome(lambda: pl.DataFrame({name: ["0.5"]}))
+    assert (not any(changes(old, outcome(lambda: pl.DataFrame({name: [value]}))))) == is_kept
