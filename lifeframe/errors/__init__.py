@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 from lifeframe.errors.notices import LifeframeWarning, Notice, merged_by
-from lifeframe.errors.syntax import arg, call, listed, named, phrased, shown
+from lifeframe.errors.syntax import arg, call, first_of, listed, named, phrased, shown
 from lifeframe.errors.wording import counted, nearest
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ import datetime as dt
 import json
 import re
 import shlex
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Literal
@@ -46,6 +46,12 @@ def listed(values: Iterable[object], most: int = 30) -> str:
     items = list(values)
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(shown(item) for item in items[:most]) + more if items else "none"
+
+
+def first_of(phrases: Sequence[str], total: int) -> str:
+    """Phrases that describe the first few of so many things, and how many more there are."""
+    more = f"; and {total - len(phrases):,} more" if total > len(phrases) else ""
+    return "; ".join(phrases) + more
 
 
 def named(name: str) -> str:

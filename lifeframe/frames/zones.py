@@ -36,8 +36,8 @@ _STEP = dt.timedelta(microseconds=1)
 
 def zone_name(zone: str) -> str | None:
     """The IANA name of a zone that is given by its name or its offset. None where it has none."""
-    if offset := OFFSET.fullmatch(zone):
-        hours, minutes = (int(part or 0) for part in offset.groups())
+    if offset := _hours_and_minutes(zone):
+        hours, minutes = offset
         if minutes:
             return _REGIONS.get((hours, minutes))
         zone = f"Etc/GMT{-hours:+}" if hours else "UTC"  # these names have the opposite sign
@@ -50,8 +50,12 @@ def zone_name(zone: str) -> str | None:
 
 def likely_region(zone: str) -> str:
     """A name to suggest for a zone that has none, or else the form that such a name has."""
-    hours, minutes = (int(part or 0) for part in offset.groups()) if (offset := OFFSET.fullmatch(zone)) else (0, 0)
-    return _LIKELY.get((hours, minutes), "Area/City")
+    return _LIKELY.get(_hours_and_minutes(zone) or (0, 0), "Area/City")
+
+
+def _hours_and_minutes(zone: str) -> tuple[int, int] | None:
+    offset = OFFSET.fullmatch(zone)
+    return (int(offset[1] or 0), int(offset[2] or 0)) if offset else None
 
 
 def instants(values: Sequence[dt.datetime | None]) -> pl.Series:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from lifeframe.errors import Notice, arg, call, counted
+from lifeframe.errors import Notice, arg, call, counted, first_of
 from lifeframe.lives.checked import Lives
 from lifeframe.lives.gather import Gathered, gather
 from lifeframe.lives.keys import Keys
@@ -47,9 +47,8 @@ class SkippedFailures(Notice, code="unknown_ages"):
         counts = [f"{part:,.15g} of {counted(whole, 'failure')}" for part, whole in worst["unknown", "failures"].rows()]
         where = f": {counts[0]}"
         if self.keys.names:
-            named = "; ".join(f"{self.keys.described(worst[at])}: {count}" for at, count in enumerate(counts))
-            more = f"; and {self.groups - len(counts):,} more" if self.groups > len(counts) else ""
-            where = f" in {counted(self.groups, 'group')} ({named}{more})"
+            named = [f"{self.keys.described(worst[at])}: {count}" for at, count in enumerate(counts)]
+            where = f" in {counted(self.groups, 'group')} ({first_of(named, self.groups)})"
         return (
             f"Most failures ended a life of unknown age, and are skipped{where}. What is left is mostly short lives, "
             f"and may be too few to fit. {call('ttt_bounds')} uses them all. To give them ages, make the lives with "

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import polars as pl
 
-from lifeframe.errors import SHOWN_ROWS, DataError, Notice, arg, counted, listed, phrased, shown
+from lifeframe.errors import SHOWN_ROWS, DataError, Notice, arg, counted, first_of, listed, phrased, shown
 
 
 class FileNotice(Notice):
@@ -147,10 +147,9 @@ class DoubtfulLines(FileNotice, code="skipped_lines"):
     def message(self) -> str:
         if not self.lines:
             return ""
-        named = "; ".join(f"line {line:,}, {shown(text)}" for line, text in self.lines[:10])
-        more = f"; and {len(self.lines) - 10:,} more" if self.lines[10:] else ""
+        named = first_of([f"line {line:,}, {shown(text)}" for line, text in self.lines[:10]], len(self.lines))
         return (
-            f"Kept as data in {self.file}, though such a row may be a total or a summary: {named}{more}. "
+            f"Kept as data in {self.file}, though such a row may be a total or a summary: {named}. "
             f"If it is one, delete it or leave it out with {arg('query')}."
         )
 
@@ -173,10 +172,10 @@ class UnlikeHeadings(Notice, code="several_sheets"):
     lacking: dict[str, list[str]]
 
     def message(self) -> str:
-        named = "; ".join(f"{part} lacks {listed(names, 10)}" for part, names in list(self.lacking.items())[:5])
-        more = f"; and {len(self.lacking) - 5:,} more" if len(self.lacking) > 5 else ""
+        lacks = [f"{part} lacks {listed(names, 10)}" for part, names in list(self.lacking.items())[:5]]
+        named = first_of(lacks, len(self.lacking))
         return (
-            f"The stacked tables have different headings, so some columns are empty in all rows of one: {named}{more}. "
+            f"The stacked tables have different headings, so some columns are empty in all rows of one: {named}. "
             f"Match the headings with {arg('rename')}, keep the shared ones with {arg('columns')}, or leave out a "
             "file or sheet that is only a summary."
         )

@@ -68,18 +68,25 @@ def _table(sheet: Sheet, name: str, settings: Settings, is_workbook: bool) -> pl
     rows = TextRows.of(body, pl.int_range(body.height, eager=True) + header.index + 2)
     guesser = TypeGuesser(name, settings, points_are_decimal=is_workbook)
     table = assemble(lambda: iter([rows]), header, guesser, has_separators=False)
+    if sheet.merged:
+        unfilled = dict(zip(header.names, cells.slice(header.index + 1), strict=True))
+        _warn_of_merged_amounts(name, table, unfilled, body, rows.places["line"])
+    return table
+
+
+def _warn_of_merged_amounts(
+    name: str, table: pl.DataFrame, unfilled: Mapping[str, pl.Series], body: pl.DataFrame, lines: pl.Series
+) -> None:
     amounts = {
         n for n, kind in table.schema.items() if (kind.is_numeric() or kind == pl.Duration) and not names_identifier(n)
     }
     repeats = {
-        heading: lines
-        for heading, before, after in zip(header.names, cells.slice(header.index + 1), body, strict=True)
-        if heading in amounts
-        and (lines := rows.places["line"].filter(before.is_null() & after.is_not_null()).to_list())
+        heading: found
+        for (heading, before), after in zip(unfilled.items(), body, strict=True)
+        if heading in amounts and (found := lines.filter(before.is_null() & after.is_not_null()).to_list())
     }
     if repeats:
         MergedNumbers(name, list(repeats), sorted(set().union(*repeats.values()))).warn()
-    return table
 
 
 def _with_zeros(cells: pl.DataFrame, padded: Mapping[int, pl.DataFrame], header: Header) -> pl.DataFrame:
