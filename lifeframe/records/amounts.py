@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
+from lifeframe.clock import DAY, HOUR, MINUTE, YEAR
 from lifeframe.errors import DataError, arg, bad_rows
 from lifeframe.lives.columns import conversion_advice, read_numbers, refuse_unclear
-from lifeframe.records.clock import DAY, HOUR, MINUTE, YEAR
 from lifeframe.selectors import is_blank, is_text
 
 TICKS = {"seconds": MINUTE // 60, "minutes": MINUTE, "hours": HOUR, "days": DAY, "weeks": 7 * DAY}

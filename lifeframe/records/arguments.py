@@ -13,13 +13,13 @@ import numpy as np
 import polars as pl
 
 from lifeframe import options
+from lifeframe.clock import Clock
 from lifeframe.durations import duration
 from lifeframe.errors import OptionError, arg, listed, nearest, shown
 from lifeframe.frames import Table, as_table, folded
 from lifeframe.options import Names, Unit
 from lifeframe.reading.dates.formats import checked_pattern
 from lifeframe.records.amounts import TICKS
-from lifeframe.records.clock import Clock
 from lifeframe.selectors import Selection, Selector
 
 Repair = Literal["renew", "minimal"]

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from lifeframe.clock import DAY, Clock
 from lifeframe.errors import TableRole, arg, bad_rows, phrased
 from lifeframe.lives.columns import read_numbers
 from lifeframe.reading.dates.parsing import DateFormat
 from lifeframe.records.arguments import Plan
 from lifeframe.records.asset_keys import factorize, is_complete, key_frame, loose, positions, trimmed
-from lifeframe.records.clock import DAY, Clock, read_date_columns, unreadable
+from lifeframe.records.date_columns import read_date_columns, unreadable
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import datetime as dt
 import polars as pl
 
 from lifeframe import options
+from lifeframe.clock import Clock
 from lifeframe.errors import Notice, OptionError, arg, bad_rows, counted, merged_by, nearest
 from lifeframe.frames import Table, folded
 from lifeframe.lives.columns import read_numbers
@@ -14,7 +15,6 @@ from lifeframe.lives.result_columns import carried
 from lifeframe.options import Unit
 from lifeframe.reading.dates.parsing import DateFormat, decide_format, is_empty_date, parse_dates, read_dates
 from lifeframe.records.arguments import Edge
-from lifeframe.records.clock import Clock
 from lifeframe.selectors import Selection, Selector, is_text
 
 

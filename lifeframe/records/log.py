@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from lifeframe.clock import DAY, Clock
 from lifeframe.errors import DataError, arg, call, rows_error
 from lifeframe.reading.dates.parsing import DateFormat, read_times_of_day
 from lifeframe.records import fates
@@ -13,7 +14,7 @@ from lifeframe.records.amounts import read_downtimes
 from lifeframe.records.arguments import KINDS, Plan
 from lifeframe.records.asset_keys import plain
 from lifeframe.records.assets import Fleet
-from lifeframe.records.clock import DAY, Clock, read_date_columns, unreadable, with_times_of_day
+from lifeframe.records.date_columns import read_date_columns, unreadable, with_times_of_day
 from lifeframe.records.fates import Reason
 from lifeframe.records.timeline import meters
 

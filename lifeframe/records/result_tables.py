@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 
 import polars as pl
 
+from lifeframe.clock import Clock
 from lifeframe.lives.rules import ENDINGS
 from lifeframe.records import fates
 from lifeframe.records.arguments import Plan
-from lifeframe.records.clock import Clock
 from lifeframe.records.ordering import starts
 
 col = pl.col
@@ -76,6 +76,8 @@ def life_table(
         "observed_from": clock.dates(lives["enter"]),
         "installed_on": clock.dates(spells["installed_on"].gather(spell)),
     }
+    if plan.meter and "downtime" in lives.columns:
+        further["downtime_unit"] = pl.repeat(plan.unit, lives.height, dtype=pl.String, eager=True)
     if plan.cost:
         further["event_cost"] = lives["cost"]
     if plan.presence == "inferred":

@@ -14,11 +14,12 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
+from lifeframe.clock import Clock
 from lifeframe.frames import Table, is_spark
 from lifeframe.reading.dates.parsing import DateFormat
 from lifeframe.records.arguments import Plan, plan
-from lifeframe.records.clock import Clock, read_date_columns
 from lifeframe.records.components import asset_columns, distinct_names
+from lifeframe.records.date_columns import read_date_columns
 from lifeframe.records.pipeline import Pipeline, WholeLog
 from lifeframe.records.timeline.presence import Tally
 from lifeframe.records.timeline.window import Window

@@ -9,10 +9,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from lifeframe.clock import DAY, HOUR, MINUTE, YEAR
 from lifeframe.errors import arg, counted, merged_by, phrased
 from lifeframe.records.checks.density import joined_calendars
 from lifeframe.records.checks.evidence import Check, Evidence, count, share
-from lifeframe.records.clock import DAY, HOUR, MINUTE, YEAR
 from lifeframe.records.fates import Reason
 
 col = pl.col

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from lifeframe.records.clock import DAY, Clock
+from lifeframe.clock import DAY, Clock
 from lifeframe.records.ordering import extreme
 
 Days = NDArray[np.int64]

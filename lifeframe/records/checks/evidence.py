@@ -11,10 +11,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from lifeframe.clock import Clock
 from lifeframe.errors import Notice, counted
 from lifeframe.records.arguments import Plan
 from lifeframe.records.checks.density import calendar
-from lifeframe.records.clock import Clock
 from lifeframe.records.fates import Reason
 from lifeframe.records.timeline.episodes import END
 from lifeframe.records.timeline.meters import Meter

@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 import polars as pl
 
+from lifeframe.clock import DAY
 from lifeframe.errors import arg, counted, shown
 from lifeframe.records.asset_keys import loose
 from lifeframe.records.checks.evidence import Check, Evidence, span
 from lifeframe.records.checks.presence import SILENCE_PROBABILITY
-from lifeframe.records.clock import DAY
 from lifeframe.records.timeline.window import appearances
 from lifeframe.selectors import is_text
 

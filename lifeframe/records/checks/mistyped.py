@@ -11,10 +11,10 @@ from typing import Self
 import numpy as np
 import polars as pl
 
+from lifeframe.clock import DAY, HOUR
 from lifeframe.errors import arg, counted, listed, merged_by, shown
 from lifeframe.records.asset_keys import asset_names, bare, key_frame, loose
 from lifeframe.records.checks.evidence import Check, Evidence, count, latest, share
-from lifeframe.records.clock import DAY, HOUR
 from lifeframe.selectors import is_text
 
 col = pl.col

@@ -6,10 +6,10 @@ from typing import ClassVar, Self
 
 import polars as pl
 
+from lifeframe.clock import DAY
 from lifeframe.errors import arg, counted, listed
 from lifeframe.records.asset_keys import asset_names
 from lifeframe.records.checks.evidence import Check, Evidence, count, share, span
-from lifeframe.records.clock import DAY
 from lifeframe.records.fates import Reason
 from lifeframe.records.timeline.episodes import END
 

@@ -7,9 +7,9 @@ from typing import Self
 
 import polars as pl
 
+from lifeframe.clock import DAY, HOUR
 from lifeframe.errors import arg, call, counted, shown
 from lifeframe.records.checks.evidence import Check, Evidence, count, share
-from lifeframe.records.clock import DAY, HOUR
 from lifeframe.records.fates import Reason
 
 col = pl.col

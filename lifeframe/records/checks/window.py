@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 import polars as pl
 
+from lifeframe.clock import DAY
 from lifeframe.errors import OptionError, arg, counted, merged_by
 from lifeframe.records.checks.density import FAILURES_DUE, failure_gaps, failures_due, joined_calendars, sparse_edges
 from lifeframe.records.checks.evidence import Check, Evidence, Scope, count, earliest, share, span
-from lifeframe.records.clock import DAY
 
 col = pl.col
 

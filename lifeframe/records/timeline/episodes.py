@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
+from lifeframe.clock import YEAR
 from lifeframe.lives.rules import ENDINGS
 from lifeframe.records.amounts import read_costs
 from lifeframe.records.arguments import Plan
-from lifeframe.records.clock import YEAR
 from lifeframe.records.fates import Reason
 from lifeframe.records.ordering import running_max, starts
 from lifeframe.selectors import is_blank

@@ -14,8 +14,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from lifeframe.clock import DAY
 from lifeframe.numerics.segments import Floats
-from lifeframe.records.clock import DAY
 from lifeframe.records.ordering import in_order, starts, taken
 
 col = pl.col

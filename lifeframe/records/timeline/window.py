@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from lifeframe.clock import DAY, Clock
 from lifeframe.errors import OptionError, arg
 from lifeframe.records.arguments import Plan
-from lifeframe.records.clock import DAY, Clock
 from lifeframe.records.ordering import extreme
 
 col = pl.col
