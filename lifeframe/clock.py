@@ -32,11 +32,12 @@ class Clock:
             return dates.to_physical()
         return self.from_wall(Clock(zone).wall(dates.to_physical()))
 
-    def instant(self, date: dt.datetime) -> int:
+    def instant(self, date: dt.datetime, later: int = 0) -> int:
+        """That of a date, or for one with no zone, of the wall time so many microseconds `later`."""
         if date.tzinfo and self.zone:
             return (date - EPOCH.replace(tzinfo=dt.UTC)) // dt.timedelta(microseconds=1)
         wall = (date.replace(tzinfo=None) - EPOCH) // dt.timedelta(microseconds=1)
-        return int(self.from_wall(pl.Series([wall]))[0])
+        return int(self.from_wall(pl.Series([wall + later]))[0])
 
     def dates(self, instants: pl.Series) -> pl.Series:
         return instants.cast(pl.Datetime("us", self.zone))

@@ -8,6 +8,7 @@ from lifeframe.decisions.forecast import forecast
 from lifeframe.decisions.predict import predict, quantiles
 from lifeframe.decisions.replacement import replacement
 from lifeframe.estimators.availability import availability
+from lifeframe.estimators.between import between
 from lifeframe.estimators.binomial import binomial
 from lifeframe.estimators.kaplan_meier import kaplan_meier
 from lifeframe.estimators.loglik import loglik
@@ -17,6 +18,7 @@ from lifeframe.estimators.mean_bounds import mean_bounds
 from lifeframe.estimators.mle import mle
 from lifeframe.estimators.moments import moments
 from lifeframe.estimators.nelson_aalen import nelson_aalen
+from lifeframe.estimators.periods import periods
 from lifeframe.estimators.pool import pool
 from lifeframe.estimators.shrink import shrink
 from lifeframe.estimators.summary import summary
@@ -43,6 +45,7 @@ class Life(Accessor[FrameT]):
 
     life_test = method(life_test, takes="lives", gives="lives")
     validate = method(validate, takes="lives", gives="lives")
+    between = method(between, takes="lives", gives="lives")
     mle = method(mle, takes="lives", gives="fits", condensed="intervals")
     moments = method(moments, takes="lives", gives="fits")
     loglik = method(loglik, takes="lives", condensed="intervals")
@@ -57,6 +60,7 @@ class Life(Accessor[FrameT]):
     mcf = method(mcf, takes="lives")
     trend = method(trend, takes="lives")
     availability = method(availability, takes="lives")
+    periods = method(periods, takes="lives")
     pool = method(pool, takes="lives", condensed="exposure")
     shrink = method(shrink, takes="lives", condensed="exposure")
     forecast = method(forecast, takes="lives")

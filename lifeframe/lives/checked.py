@@ -49,6 +49,10 @@ class Lives:
         """A standard column, or its default as a literal where it is absent."""
         return pl.col(name) if self.has(name) else pl.lit(DEFAULTS[name], TYPES[name]).alias(name)
 
+    def flag(self, name: str) -> pl.Expr:
+        """An extra column of flags, or false where it is absent."""
+        return pl.col(name) if self.has(name) else pl.lit(False)
+
     def with_frame(self, frame: pl.DataFrame) -> Lives:
         return replace(self, frame=frame)
 

@@ -44,6 +44,7 @@ class PartColumns(LifeColumns, total=False):
 
     notation: Notation
     age_unit: str
+    latest: int | None
 
 
 # The columns that `age_unit` describes.
@@ -272,6 +273,20 @@ def read_numbers(column: pl.Series, unit: options.Unit | None = None) -> pl.Seri
             fix += f" {_log_advice()}"
         raise bad_rows(f"Column {column.name!r} must hold numbers", bad, [column], fix)
     return numbers
+
+
+def read_dates(column: pl.Series) -> pl.Series:
+    """Times in microseconds, from dates or from text that has the year first. Anything else gives null."""
+    column, none = unnamed(column), pl.repeat(None, len(column), dtype=pl.Datetime("us"), eager=True)
+    if column.dtype in (pl.Date, pl.Datetime):
+        return column.cast(pl.Datetime("us", getattr(column.dtype, "time_zone", None)))
+    if not is_text(column.dtype) or column.null_count() == len(column):
+        return none
+    from lifeframe.reading.dates.parsing import DateCells  # only stored lives need it
+
+    text = column.cast(pl.String)
+    cells = DateCells.of(pl.select(pl.when(text.str.contains(r"^\s*\d{4}\D")).then(text)).to_series(), None)
+    return cells.parse(cells.decide())
 
 
 def read_words(column: pl.Series, words: tuple[str, ...], meaning: str) -> pl.Series:

@@ -12,7 +12,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from lifeframe.lives.keys import Keys
-from lifeframe.numerics.segments import Segments
+from lifeframe.numerics.scans import owners
+from lifeframe.numerics.segments import Ints, Segments
 
 # Threads take turns at the work between numpy's calls, so blocks are long: up to this, if every thread still gets two.
 BLOCK_ROWS = 250_000
@@ -63,6 +64,14 @@ def gather(frame: pl.DataFrame, keys: Keys, names: Sequence[str], aggregates: It
     sizes = lists[0].list.len().to_numpy().astype(np.intp)
     arrays = {name: column.list.explode().to_numpy() for name, column in zip(names, lists, strict=True)}
     return Gathered(groups.drop(column.name for column in lists), Segments(sizes), arrays)
+
+
+def numbered_groups(frame: pl.DataFrame, keys: Keys, aggregates: Iterable[pl.Expr] = ()) -> tuple[pl.DataFrame, Ints]:
+    """A row for each group that has any, sorted, and the position there of each of the frame's rows."""
+    gathered = gather(frame.with_row_index("_position"), keys, ["_position"], aggregates)
+    group = np.empty(frame.height, np.intp)
+    group[gathered.arrays["_position"].astype(np.intp)] = owners(gathered.segments)
+    return gathered.groups if frame.height else gathered.groups.clear(), group
 
 
 def in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
