@@ -1,0 +1,299 @@
+-- life_fit and life_rate: aggregates that take a whole row. The calendar macros read their rows in the same way.
+--
+-- An instant is a count of microseconds. With `zoned`, a value that has no zone is read in the session's.
+
+CREATE OR REPLACE MACRO _life_has(row_type, pattern) AS
+    regexp_matches(row_type, concat(', (', pattern, '|"(', pattern, ')") '));
+COMMENT ON MACRO _life_has IS 'lifeframe: private. Whether the type of a row has a column.';
+
+CREATE OR REPLACE MACRO _life_has_ours(row_type, column_name) AS
+    _life_has(row_type, 'life .*, ' || column_name);
+COMMENT ON MACRO _life_has_ours IS 'lifeframe: private. Whether a column follows life. Any other is the caller''s own.';
+
+-- Keep this out of lambdas, where DuckDB would work it out again for every row.
+CREATE OR REPLACE MACRO _life_layout(lives) AS
+    ([', ' || regexp_replace(lower(typeof(lives))[8:], '(struct|enum)\([^()]*\)', '', 'g')])
+        .list_transform(lambda _type: {
+            required: _life_has(_type, 'time') AND _life_has(_type, 'failed'),
+            spaced: _life_has(_type, replace(
+                '\s+(@)\s*|(@)\s+', '@', 'time|failed|entry|last_ok|count|age_known|repair|terminated|downtime|ended_by'
+            )),
+            zoned: contains(_type, ', stop timestamp with time zone'),
+            entry: _life_has(_type, 'entry'), count: _life_has(_type, 'count'), mode: _life_has(_type, 'mode'),
+            age_known: _life_has(_type, 'age_known'), repair: _life_has(_type, 'repair'),
+            terminated: _life_has(_type, 'terminated'), ended_by: _life_has(_type, 'ended_by'),
+            downtime: _life_has(_type, 'downtime'), life: _life_has(_type, 'life'),
+            age_unit: _life_has_ours(_type, 'age_unit'), observed_from: _life_has_ours(_type, 'observed_from'),
+            installed_on: _life_has_ours(_type, 'installed_on'), event_cost: _life_has_ours(_type, 'event_cost'),
+            downtime_unit: _life_has_ours(_type, 'downtime_unit'),
+            arrival_inferred: _life_has_ours(_type, 'arrival_inferred'),
+            departure_inferred: _life_has_ours(_type, 'departure_inferred')
+        })[1];
+COMMENT ON MACRO _life_layout IS 'lifeframe: private. Which columns of life records a row has, from its type.';
+
+-- The common type of two structs has the fields of both, whatever their case, so the row keeps its own types.
+CREATE OR REPLACE MACRO _life_cells(lives) AS
+    coalesce(lives, {
+        'time': NULL, failed: NULL, entry: NULL, last_ok: NULL, count: NULL, age_known: NULL, repair: NULL,
+        terminated: NULL, mode: NULL, life: NULL, start: NULL, stop: NULL, ended_by: NULL, 'row': NULL, downtime: NULL,
+        age_unit: NULL, observed_from: NULL, installed_on: NULL, event_cost: NULL, downtime_unit: NULL,
+        arrival_inferred: NULL, departure_inferred: NULL
+    });
+COMMENT ON MACRO _life_cells IS 'lifeframe: private. A row, with null for each column of life records that it lacks.';
+
+CREATE OR REPLACE MACRO _life_instant(cell, zoned) AS
+    CASE
+        WHEN typeof(cell) <> 'DATE' AND NOT starts_with(typeof(cell), 'TIMESTAMP') THEN NULL
+        WHEN zoned THEN epoch_us(TRY_CAST(cell AS TIMESTAMPTZ))
+        ELSE epoch_us(TRY_CAST(cell AS TIMESTAMP))
+    END;
+COMMENT ON MACRO _life_instant IS 'lifeframe: private. An instant, or null for what is not a date or a timestamp.';
+
+-- Where the clocks go back to midnight DuckDB takes the second one, so this starts from the end of the day before.
+CREATE OR REPLACE MACRO _life_midnight(of_date, zoned) AS
+    _life_instant(of_date::DATE::TIMESTAMP - INTERVAL 1 MICROSECOND, zoned) + 1;
+COMMENT ON MACRO _life_midnight IS 'lifeframe: private. The first instant of a day.';
+
+CREATE OR REPLACE MACRO _life_is_minimal(repair, layout) AS
+    CASE WHEN layout.repair THEN _life_is_second(repair, 'repair', 'renew', 'minimal') ELSE false END;
+COMMENT ON MACRO _life_is_minimal IS 'lifeframe: private. Reads the column repair of a row.';
+
+CREATE OR REPLACE MACRO _life_age_unit(age_unit, layout) AS
+    CASE WHEN layout.age_unit THEN nullif(age_unit::VARCHAR, '') END;
+COMMENT ON MACRO _life_age_unit IS 'lifeframe: private. Reads the column age_unit of a row.';
+
+CREATE OR REPLACE MACRO _life_read_row(cell, layout) AS {
+    -- A survivor may have its age in last_ok, as an interval with no end.
+    age: CASE
+        WHEN cell.last_ok IS NULL THEN _life_number(cell.time)
+        WHEN _life_failed(cell.failed) IS false AND (_life_is_blank(cell.time) OR _life_word(cell.time) = 'inf')
+            THEN _life_number(cell.last_ok)
+        ELSE _life_number(cell.time)
+    END,
+    failed: _life_failed(cell.failed),
+    entry: CASE WHEN layout.entry THEN _life_number(cell.entry) ELSE 0 END,
+    units: CASE WHEN layout.count THEN _life_number(cell.count) ELSE 1 END,
+    age_known: CASE WHEN layout.age_known THEN _life_age_known(cell.age_known) ELSE true END,
+    minimal: _life_is_minimal(cell.repair, layout),
+    downtime: nullif(_life_number(cell.downtime), 'nan'::DOUBLE),
+    cost: CASE WHEN layout.event_cost THEN nullif(_life_number(cell.event_cost), 'nan'::DOUBLE) END,
+    ended_by: cell.ended_by::VARCHAR,
+    start: _life_instant(cell.start, layout.zoned),
+    stop: _life_instant(cell.stop, layout.zoned),
+    observed_from: CASE WHEN layout.observed_from THEN _life_instant(cell.observed_from, layout.zoned) END
+};
+COMMENT ON MACRO _life_read_row IS 'lifeframe: private. A life record under the standard names and types.';
+
+CREATE OR REPLACE MACRO _life_check_life(life, cell, layout) AS
+    CASE
+        WHEN layout.spaced
+            THEN error('A column of the life records has a space before or after its name. Rename it in a view.')
+        WHEN NOT layout.required THEN error(concat(
+            'Life records need a column ''time'', the age at failure or suspension, and a column ''failed'', which is ',
+            'false for a suspension. Give yours those names in a view or a WITH clause. ',
+            'If this is a maintenance log, turn it into life records first, with lifeframe run or .life.records(...).'
+        ))
+        WHEN NOT _life_check_row(life.age, life.failed, life.entry, life.units, life.age_known, cell.time, cell.failed)
+            THEN false
+        WHEN NOT _life_is_blank(cell.downtime) AND _life_outside(life.downtime, 1.7976931348623157e308) THEN
+            _life_bad_cell('downtime', 'a finite number of 0 or more', cell.downtime, 'Leave it empty where unknown.')
+        ELSE _life_check_exact(life.age, life.failed, life.entry, cell.last_ok)
+    END;
+COMMENT ON MACRO _life_check_life IS 'lifeframe: private. True for a sound row, and an error for any other.';
+
+CREATE OR REPLACE MACRO _life_check_dates(life, cell, layout) AS
+    CASE
+        WHEN life.start IS NULL OR life.stop IS NULL THEN error(concat(
+            'Calendar time needs the dates of each life, in DATE or TIMESTAMP columns ''start'' and ''stop'', as ',
+            'records() writes them, but a row has start = ', _life_shown(cell.start), ' and stop = ',
+            _life_shown(cell.stop), '. Cast them if they are text.'
+        ))
+        WHEN life.stop < life.start THEN _life_bad_cell(
+            'stop', 'a date from ''start'' on', concat(cell.stop, ' with start ', cell.start), 'Correct such rows.'
+        )
+        WHEN layout.observed_from AND cell.observed_from IS NOT NULL
+            AND NOT coalesce(life.observed_from <= life.stop, false) THEN _life_bad_cell(
+            'observed_from', 'a DATE or TIMESTAMP up to ''stop''', cell.observed_from, 'It is the date at ''entry''.'
+        )
+        ELSE true
+    END;
+COMMENT ON MACRO _life_check_dates IS 'lifeframe: private. True for a row with sound dates, and otherwise an error.';
+
+-- Under minimal repair `start` is that of the first life in a run, so it takes the unit of ages to count back from
+-- `stop`. That is in microseconds, and null for a meter.
+CREATE OR REPLACE MACRO _life_opens(life, unit) AS
+    CASE
+        WHEN life.observed_from IS NOT NULL THEN life.observed_from
+        WHEN life.minimal THEN coalesce(life.stop - round((life.age - life.entry) * unit)::BIGINT, life.start)
+        WHEN life.entry = 0 THEN life.start
+        ELSE life.stop - round((life.stop - life.start) * ((life.age - life.entry) / life.age))::BIGINT
+    END;
+COMMENT ON MACRO _life_opens IS 'lifeframe: private. The instant at which a life is at the age of entry.';
+
+-- What happens at a window's first instant is in it. A life that only stops being watched then is not.
+CREATE OR REPLACE MACRO _life_is_event(life, opens) AS
+    coalesce(
+        life.failed OR life.ended_by = 'renewal' OR life.cost IS NOT NULL OR life.downtime > 0
+            OR (opens = life.stop AND life.age > life.entry),
+        false
+    );
+COMMENT ON MACRO _life_is_event IS 'lifeframe: private. Whether something happened as a life ended.';
+
+-- DuckDB would read 01/02/24 as a day in the year 1.
+CREATE OR REPLACE MACRO _life_edge(argument, given, zoned, days) AS
+    CASE
+        WHEN given IS NULL THEN NULL
+        WHEN regexp_full_match(given::VARCHAR, '\d{4}-\d\d?-\d\d?') THEN _life_midnight(given::DATE + days, zoned)
+        WHEN NOT regexp_matches(given::VARCHAR, '^\d{4}-.*:') THEN _life_fail(concat(
+            argument, ' must be a date such as 2024-01-31, a timestamp or NULL, not ', _life_shown(given), '.'
+        ))::BIGINT
+        WHEN zoned THEN epoch_us(given::TIMESTAMPTZ)
+        ELSE epoch_us(given::TIMESTAMP)
+    END;
+COMMENT ON MACRO _life_edge IS 'lifeframe: private. The instant of since or until. A date is moved on by some days.';
+
+CREATE OR REPLACE MACRO _life_window(since, until, zoned) AS
+    ([{since: _life_edge('since', since, zoned, 0), cut: _life_edge('until', until, zoned, 1)}])
+        .list_transform(lambda _edges: {
+            since: coalesce(_edges.since, -(1::BIGINT << 61)),
+            cut: CASE
+                WHEN _edges.since >= _edges.cut THEN _life_fail(concat(
+                    'The window from since = ', since, ' to until = ', until, ' is empty.'
+                ))::BIGINT
+                ELSE coalesce(_edges.cut, 1::BIGINT << 61)
+            END,
+            given: _edges.since IS NOT NULL OR _edges.cut IS NOT NULL
+        })[1];
+COMMENT ON MACRO _life_window IS 'lifeframe: private. The window from since up to, but not including, the cut.';
+
+CREATE OR REPLACE MACRO _life_age_at(life, opens, instant) AS
+    CASE
+        WHEN instant >= life.stop THEN life.age
+        ELSE least(life.age, life.entry + (life.age - life.entry) * (instant - opens) / (life.stop - opens))
+    END;
+COMMENT ON MACRO _life_age_at IS 'lifeframe: private. The age at an instant, with usage spread evenly.';
+
+CREATE OR REPLACE MACRO _life_clip(life, opens, is_event, edges) AS {
+    kept: (opens < edges.cut AND life.stop > edges.since AND opens < life.stop) OR CASE
+        WHEN is_event THEN life.stop >= edges.since AND life.stop < edges.cut
+        ELSE life.stop > edges.since AND life.stop <= edges.cut
+    END,
+    entry: CASE WHEN opens < edges.since THEN _life_age_at(life, opens, edges.since) ELSE life.entry END,
+    age: _life_age_at(life, opens, edges.cut),
+    is_cut: life.stop > edges.cut OR (life.stop = edges.cut AND is_event)
+};
+COMMENT ON MACRO _life_clip IS 'lifeframe: private. What a window sees of a life.';
+
+-- One group is too little to tell the unit of ages from, which a table macro does with all the rows.
+CREATE OR REPLACE MACRO _life_clip_row(life, cell, layout, edges) AS
+    CASE
+        WHEN life.minimal AND life.observed_from IS NULL THEN error(concat(
+            'Under minimal repair, since and until need the column ''observed_from''. Make the lives again with ',
+            'this version of lifeframe, or cut them first, with life_between().'
+        ))
+        WHEN _life_check_dates(life, cell, layout) THEN list_transform(
+            [_life_opens(life, NULL)], lambda _opens: _life_clip(life, _opens, _life_is_event(life, _opens), edges)
+        )[1]
+    END;
+COMMENT ON MACRO _life_clip_row IS 'lifeframe: private. What a window sees of a row in an aggregate.';
+
+-- An aggregate: a list of the checked lives. Those outside the window stand for no unit.
+CREATE OR REPLACE MACRO _life_rows(lives, since, until, mode, confidence, one_sided) AS
+    coalesce(list(
+        ([{
+            cell: _life_cells(lives), layout: _life_layout(lives),
+            edges: _life_window(since, until, _life_layout(lives).zoned),
+            wanted: CASE
+                WHEN NOT _life_check_level(confidence, one_sided) OR mode IS NULL THEN true
+                WHEN _life_layout(lives).mode THEN coalesce(_life_cells(lives).mode = mode, false)
+                ELSE error('mode := picks one value of the column ''mode'', but these lives have no such column.')
+            END
+        }])
+            .list_transform(lambda _row: list_transform([_life_read_row(_row.cell, _row.layout)], lambda _life: {
+                life: _life, wanted: _row.wanted,
+                seen: CASE
+                    WHEN NOT _life_check_life(_life, _row.cell, _row.layout) THEN NULL
+                    WHEN _row.edges.given THEN _life_clip_row(_life, _row.cell, _row.layout, _row.edges)
+                    ELSE {kept: true, entry: _life.entry, age: _life.age, is_cut: false}
+                END
+            })[1])
+            .list_transform(lambda _row: {
+                age: _row.seen.age, entry: _life_tied_to(_row.seen.entry, _row.seen.age),
+                failed: _row.life.failed AND _row.wanted AND NOT _row.seen.is_cut,
+                units: _row.life.units * _row.seen.kept::INTEGER, age_known: _row.life.age_known
+            })[1]
+    ), []).list_filter(lambda _life: _life.units > 0);
+COMMENT ON MACRO _life_rows IS 'lifeframe: private. An aggregate: the lives of a group, as a window sees them.';
+
+CREATE OR REPLACE MACRO _life_repairs_seen(lives) AS
+    _life_words_seen(_life_is_minimal(_life_cells(lives).repair, _life_layout(lives)));
+COMMENT ON MACRO _life_repairs_seen IS 'lifeframe: private. An aggregate: the kinds of repair that a group has.';
+
+CREATE OR REPLACE MACRO _life_check_unit(age_unit) AS
+    CASE
+        WHEN min(age_unit) <> max(age_unit) THEN _life_fail(concat(
+            'A group has ages in both ', min(age_unit), ' and ', max(age_unit), '. Group by age_unit too.'
+        ))
+        ELSE true
+    END;
+COMMENT ON MACRO _life_check_unit IS 'lifeframe: private. An aggregate: an error for a group with several units.';
+
+CREATE OR REPLACE MACRO _life_check_alike(lives) AS
+    _life_check_unit(_life_age_unit(_life_cells(lives).age_unit, _life_layout(lives)))
+    AND _life_one_word(_life_repairs_seen(lives), 'repair', 'renew', 'minimal') IS NOT NULL;
+COMMENT ON MACRO _life_check_alike IS 'lifeframe: private. An aggregate: an error for rows that can''t be pooled.';
+
+CREATE OR REPLACE MACRO _life_is_plain(life) AS
+    life.units = 1 AND life.entry = 0 AND life.age > 0 AND life.age_known;
+COMMENT ON MACRO _life_is_plain IS 'lifeframe: private. Whether a life is of one unit, watched from new.';
+
+CREATE OR REPLACE MACRO _life_gather_listed(listed) AS {
+    failed: list_filter(listed, lambda _life: _life.failed AND _life_is_plain(_life))
+        .list_transform(lambda _life: _life.age),
+    suspended: list_filter(listed, lambda _life: NOT _life.failed AND _life_is_plain(_life))
+        .list_transform(lambda _life: _life.age),
+    others: list_filter(listed, lambda _life: _life.age_known AND _life.age > _life.entry AND NOT _life_is_plain(_life))
+        .list_transform(lambda _life: {
+            age: _life.age, width: _life_width(_life.entry, _life.age), units: _life.units,
+            failures: _life.units * _life.failed::INTEGER
+        }),
+    skipped: _life_sum(list_transform(
+        listed, lambda _life: _life.units * (_life.age = _life.entry OR NOT _life.age_known)::INTEGER
+    ))
+};
+COMMENT ON MACRO _life_gather_listed IS 'lifeframe: private. As _life_gather, from a list of lives.';
+
+-- The outer list and the CASE are there for unnest(), as in life_weibull.
+CREATE OR REPLACE MACRO life_fit(lives, since := NULL, until := NULL, mode := NULL, confidence := 0.95) AS
+    [CASE WHEN _life_check_alike(lives) THEN _life_weibull_result(
+        _life_weibull_fit(_life_weibull_solve(list_transform(
+            [_life_rows(lives, since, until, mode, confidence, false)], lambda _listed: _life_gather_listed(_listed)
+        )[1])),
+        _life_repairs_seen(lives), confidence
+    ) END][1];
+COMMENT ON MACRO life_fit IS
+    'lifeframe: an aggregate of whole rows that fits a Weibull distribution, as a struct like that of life_weibull.';
+
+CREATE OR REPLACE MACRO life_rate(
+    lives, since := NULL, until := NULL, mode := NULL, confidence := 0.95, one_sided := false
+) AS
+    [CASE WHEN _life_check_alike(lives) THEN
+        ([{
+            listed: _life_rows(lives, since, until, mode, confidence, one_sided),
+            endings: _life_words_seen(CASE
+                WHEN _life_layout(lives).terminated
+                    THEN _life_is_second(_life_cells(lives).terminated, 'terminated', 'time', 'failure')
+            END)
+        }])
+            .list_transform(lambda _group: {
+                endings: _group.endings,
+                n: _life_sum(list_transform(_group.listed, lambda _life: _life.units)),
+                failures: _life_sum(list_transform(_group.listed, lambda _life: _life.units * _life.failed::INTEGER)),
+                ttt: _life_sum(list_transform(_group.listed, lambda _life: _life.units * (_life.age - _life.entry)))
+            })
+            .list_transform(lambda _group: _life_ttt_result(
+                _group.n, _group.failures, _group.ttt, _group.endings, confidence, one_sided
+            ))[1]
+    END][1];
+COMMENT ON MACRO life_rate IS
+    'lifeframe: an aggregate of whole rows for the failure rate and MTBF, as a struct like that of life_mttf.';
