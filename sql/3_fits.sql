@@ -71,16 +71,18 @@ CREATE OR REPLACE MACRO _life_totals(logs) AS
     )[1];
 COMMENT ON MACRO _life_totals IS 'lifeframe: private. The totals of a group on the logarithmic scale.';
 
-CREATE OR REPLACE MACRO _life_groups(_source, _groups) AS TABLE
+CREATE OR REPLACE MACRO _life_groups(_lives) AS TABLE
     WITH _life_gathered AS (
         SELECT
             life_key, _life_gather(age, failed, entry, units, age_known) AS lives, _life_words_seen(minimal) AS repairs,
-            _life_one_unit(age_unit) AS age_unit
-        FROM _life_records(_source, _groups)
+            _life_one_unit(age_unit) AS age_unit, _life_outcomes(failed, units) AS outcomes
+        FROM query_table(_lives)
         GROUP BY life_key
     ),
     _life_measured AS (SELECT *, _life_longest(lives) AS longest FROM _life_gathered),
-    _life_logged AS (SELECT life_key, repairs, age_unit, _life_log_ages(lives, longest) AS logs FROM _life_measured)
+    _life_logged AS (
+        SELECT life_key, outcomes, repairs, age_unit, _life_log_ages(lives, longest) AS logs FROM _life_measured
+    )
     SELECT *, _life_totals(logs) AS totals FROM _life_logged;
 COMMENT ON MACRO TABLE _life_groups IS 'lifeframe: private. A row per group, with its lives in lists and their totals.';
 

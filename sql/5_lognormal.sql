@@ -172,14 +172,14 @@ CREATE OR REPLACE MACRO _life_lognormal_peak(top) AS
 COMMENT ON MACRO _life_lognormal_peak IS 'lifeframe: private. The peak of the lognormal likelihood, or null.';
 
 -- ln MTTF = mu + sigma^2 / 2, and ln B10 = mu + sigma z, where z is the normal quantile of 0.1.
-CREATE OR REPLACE MACRO _life_lognormal_mle(_source, _groups, _confidence) AS TABLE
+CREATE OR REPLACE MACRO _life_lognormal_mle(_lives, _confidence) AS TABLE
     WITH _life_posed AS (
-        SELECT life_key, repairs, age_unit, totals, _life_lognormal_problem(logs, totals) AS problem
-        FROM _life_groups(_source, _groups)
+        SELECT life_key, outcomes, repairs, age_unit, totals, _life_lognormal_problem(logs, totals) AS problem
+        FROM _life_groups(_lives)
     ),
     _life_climbed AS (
         SELECT
-            life_key, repairs, age_unit, totals,
+            life_key, outcomes, repairs, age_unit, totals,
             CASE WHEN _life_has_spread(totals) THEN _life_lognormal_search(problem) END AS top
         FROM _life_posed
     ),
@@ -187,13 +187,13 @@ CREATE OR REPLACE MACRO _life_lognormal_mle(_source, _groups, _confidence) AS TA
     _life_judged AS (SELECT *, _life_fit_status(totals, peak) AS verdict FROM _life_peaks),
     _life_fitted AS (
         SELECT
-            life_key, repairs, age_unit, _life_fit(totals, peak, verdict) AS fit,
+            life_key, outcomes, repairs, age_unit, _life_fit(totals, peak, verdict) AS fit,
             _life_normal_quantile(_life_tail(_confidence, false)) AS z, -1.2815515655446004e0 AS z10
         FROM _life_judged
     ),
     _life_limited AS (
         SELECT
-            life_key, repairs, age_unit, fit, z * sqrt(fit.peak.var_location) AS margin,
+            life_key, outcomes, repairs, age_unit, fit, z * sqrt(fit.peak.var_location) AS margin,
             _life_limits(ln(fit.peak.spread), z * sqrt(fit.peak.var_log_spread)) AS sigmas,
             _life_limits(
                 fit.peak.location + pow(fit.peak.spread, 2) / 2,
@@ -205,7 +205,7 @@ CREATE OR REPLACE MACRO _life_lognormal_mle(_source, _groups, _confidence) AS TA
         FROM _life_fitted
     )
     SELECT
-        life_key, 'lognormal' AS dist, fit.n, fit.failures, fit.skipped,
+        life_key, outcomes, 'lognormal' AS dist, fit.n, fit.failures, fit.skipped,
         fit.peak.location AS mu, fit.peak.location - margin AS mu_lower, fit.peak.location + margin AS mu_upper,
         sigmas[1] AS sigma, sigmas[2] AS sigma_lower, sigmas[3] AS sigma_upper,
         mttfs[1] AS mttf, mttfs[2] AS mttf_lower, mttfs[3] AS mttf_upper,

@@ -51,7 +51,7 @@ COMMENT ON MACRO life_mttf IS
     'lifeframe: an aggregate for the MTTF with chi-square limits, as a struct with the columns of life_ttt_bounds.';
 
 CREATE OR REPLACE MACRO life_ttt_bounds(
-    source, groups := [], confidence := 0.95, one_sided := false, terminated := NULL
+    source, groups := [], confidence := 0.95, one_sided := false, terminated := NULL, modes := NULL
 ) AS TABLE
     WITH _life_summed AS (
         SELECT
@@ -60,17 +60,18 @@ CREATE OR REPLACE MACRO life_ttt_bounds(
                 WHEN terminated IS NOT NULL THEN _life_choice('terminated', terminated, ['time', 'failure']) = 'failure'
                 WHEN minimal IS NOT NULL THEN _life_is_second(ending, 'terminated', 'time', 'failure')
             END) AS endings,
-            _life_words_seen(minimal) AS repairs
-        FROM _life_records(source, groups)
+            _life_words_seen(minimal) AS repairs, _life_outcomes(failed, units) AS outcomes
+        FROM _life_lives(source, groups, modes)
         GROUP BY life_key
     ),
     _life_rates AS (
-        SELECT life_key, _life_ttt_result(n, failures, ttt, endings, confidence, one_sided) AS result
+        SELECT life_key, outcomes, _life_ttt_result(n, failures, ttt, endings, confidence, one_sided) AS result
         FROM _life_summed
         WHERE _life_one_word(repairs, 'repair', 'renew', 'minimal') IS NOT NULL
     ),
-    _life_results AS (SELECT life_key, unnest(result) FROM _life_rates)
-    FROM _life_finish('_life_results', groups, _life_check_level(confidence, one_sided), [
+    _life_results AS (SELECT life_key, outcomes, unnest(result) FROM _life_rates),
+    _life_flagged AS NOT MATERIALIZED (FROM _life_flag_modes('_life_results', groups, modes))
+    FROM _life_finish('_life_flagged', _life_with_mode(groups, modes), _life_check_level(confidence, one_sided), [
         'n', 'failures', 'ttt', 'rate', 'rate_lower', 'rate_upper', 'mttf', 'mttf_lower', 'mttf_upper', 'status',
         'confidence', 'one_sided', 'bounds'
     ]);

@@ -2,9 +2,9 @@
 
 -- A row per group and age at which lives end or enter late. A life is at risk over (entry, time], and at age 0 too
 -- when its entry is 0. What is skipped gathers at a null age, and a log's suspensions with no time at risk at -1.
-CREATE OR REPLACE MACRO _life_exact_ages(_source, _groups) AS TABLE
+CREATE OR REPLACE MACRO _life_exact_ages(_lives) AS TABLE
     WITH _life_marked AS (
-        SELECT *, age_known AND (age > entry OR age = 0) AND units > 0 AS usable FROM _life_records(_source, _groups)
+        SELECT *, age_known AND (age > entry OR age = 0) AND units > 0 AS usable FROM query_table(_lives)
     ),
     _life_events AS (
         SELECT *, unnest(CASE WHEN usable AND entry > 0 THEN [true, false] ELSE [true] END) AS ends FROM _life_marked
@@ -30,12 +30,12 @@ COMMENT ON MACRO TABLE _life_exact_ages IS 'lifeframe: private. What happens in 
 
 -- The same, with ages that tie at the least of them. The suspensions at -1 only say that an item is in service. They
 -- count at age 0, but are skipped where they would tell: beside failures at that age, or as a group's only lives.
-CREATE OR REPLACE MACRO _life_ages(_source, _groups) AS TABLE
+CREATE OR REPLACE MACRO _life_ages(_lives) AS TABLE
     WITH _life_linked AS MATERIALIZED (
         SELECT
             *, lag(moment) OVER in_order AS prior_moment,
             lead(moment > 0 OR (moment = 0 AND failures = 0)) OVER in_order AS harmless
-        FROM _life_exact_ages(_source, _groups)
+        FROM _life_exact_ages(_lives)
         WINDOW in_order AS (PARTITION BY life_key ORDER BY moment ASC NULLS LAST)
     ),
     _life_chained AS (
@@ -60,7 +60,7 @@ CREATE OR REPLACE MACRO _life_ages(_source, _groups) AS TABLE
     GROUP BY life_key, place;
 COMMENT ON MACRO TABLE _life_ages IS 'lifeframe: private. What happens in each group at each age, with ties joined.';
 
-CREATE OR REPLACE MACRO _life_curve(_source, _groups, _confidence) AS TABLE
+CREATE OR REPLACE MACRO _life_curve(_lives, _confidence) AS TABLE
     WITH _life_counted AS (
         SELECT
             life_key, moment, failures, censored,
@@ -71,7 +71,7 @@ CREATE OR REPLACE MACRO _life_curve(_source, _groups, _confidence) AS TABLE
                 ELSE 0
             END AS survivors,
             sum(left_out) OVER whole AS skipped, max(moment) OVER whole AS latest, bit_or(repairs) OVER whole AS repairs
-        FROM _life_ages(_source, _groups)
+        FROM _life_ages(_lives)
         WINDOW
             later AS (
                 PARTITION BY life_key ORDER BY moment DESC NULLS LAST
@@ -115,9 +115,10 @@ CREATE OR REPLACE MACRO _life_curve(_source, _groups, _confidence) AS TABLE
     FROM _life_widened;
 COMMENT ON MACRO TABLE _life_curve IS 'lifeframe: private. The Kaplan-Meier curves of a table.';
 
-CREATE OR REPLACE MACRO life_kaplan_meier(source, groups := [], confidence := 0.95) AS TABLE
-    WITH _life_results AS (FROM _life_curve(source, groups, confidence))
-    FROM _life_finish('_life_results', groups, _life_check_level(confidence, false), [
+CREATE OR REPLACE MACRO life_kaplan_meier(source, groups := [], confidence := 0.95, modes := NULL) AS TABLE
+    WITH _life_given AS NOT MATERIALIZED (FROM _life_lives(source, groups, modes)),
+    _life_results AS (FROM _life_curve('_life_given', confidence))
+    FROM _life_finish('_life_results', _life_with_mode(groups, modes), _life_check_level(confidence, false), [
         'time', 'at_risk', 'failures', 'censored', 'reliability', 'reliability_lower', 'reliability_upper',
         'std_error', 'skipped', 'confidence', 'one_sided', 'bounds'
     ]);
