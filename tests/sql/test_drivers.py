@@ -16,6 +16,8 @@ DRIVERS = ROOT / ".venv-drivers"
 QUERIES = [
     *(f"FROM life_mle('lives', groups := ['group'], dist := '{dist}')" for dist in DISTS),
     "FROM life_ttt_bounds('lives', groups := ['group'], one_sided := true)",
+    "FROM life_mle('lives', groups := ['group'], modes := 'terminated')",
+    "SELECT i, unnest(life_replacement(i / 2, 1000, 1, 5, shape_lower := i / 3)) FROM range(1, 9) AS shapes(i)",
     "FROM life_kaplan_meier('lives', groups := ['group'])",
     "SELECT age_known, unnest(life_weibull(time, failed, entry := entry)) FROM lives GROUP BY ROLLUP (1) ORDER BY 1",
     "SELECT unnest(life_mttf(time, failed, count := count)) FROM lives WHERE time > 1",
