@@ -8,8 +8,10 @@ from lifeframe.decisions.forecast import forecast
 from lifeframe.decisions.predict import predict, quantiles
 from lifeframe.decisions.replacement import replacement
 from lifeframe.estimators.availability import availability
+from lifeframe.estimators.bad_actors import bad_actors
 from lifeframe.estimators.between import between
 from lifeframe.estimators.binomial import binomial
+from lifeframe.estimators.changes import changes
 from lifeframe.estimators.kaplan_meier import kaplan_meier
 from lifeframe.estimators.loglik import loglik
 from lifeframe.estimators.logrank import logrank
@@ -61,6 +63,8 @@ class Life(Accessor[FrameT]):
     trend = method(trend, takes="lives")
     availability = method(availability, takes="lives")
     periods = method(periods, takes="lives")
+    bad_actors = method(bad_actors, takes="lives")
+    changes = method(changes, takes="lives")
     pool = method(pool, takes="lives", condensed="exposure")
     shrink = method(shrink, takes="lives", condensed="exposure")
     forecast = method(forecast, takes="lives")

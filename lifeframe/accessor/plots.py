@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any, Concatenate, cast
 from lifeframe.accessor.declaration import Accessor, Method, Options, Rows, attached
 from lifeframe.errors import OptionError
 from lifeframe.frames import Table, as_table, is_spark
+from lifeframe.plots.calendar import growth, periods
 from lifeframe.plots.curves import kaplan_meier, mcf, ttt
 from lifeframe.plots.estimates import intervals, replacement
 from lifeframe.plots.likelihood import likelihood
 from lifeframe.plots.probability import probability
+from lifeframe.plots.ranking import jackknife, pareto
 from lifeframe.plots.timeline import timeline
 
 if TYPE_CHECKING:
@@ -45,5 +47,9 @@ class Plots(Accessor[Any]):
     mcf = plot(mcf, takes="lives")
     timeline = plot(timeline, takes="lives")
     likelihood = plot(likelihood, takes="lives")
+    periods = plot(periods, takes="lives")
+    growth = plot(growth, takes="lives")
+    pareto = plot(pareto, takes="lives")
+    jackknife = plot(jackknife, takes="lives")
     intervals = plot(intervals, takes="fits")
     replacement = plot(replacement, takes="fits")

@@ -25,6 +25,11 @@ col = pl.col
 
 Every = Literal["day", "week", "month", "quarter", "year"]
 STEPS: dict[Every, str] = {"day": "1d", "week": "1w", "month": "1mo", "quarter": "1q", "year": "1y"}
+COLUMNS = (
+    *("period", "ttt", "failures", "renewals", "repairs", "downtime", "planned_downtime", "failure_cost"),
+    *("planned_cost", "mtbf", "mtbf_lower", "mtbf_upper", "mttr", "availability", "status"),
+    *("confidence", "one_sided", "bounds"),
+)
 # A result takes some 300 bytes a row while it is made.
 _MOST_ROWS = 30_000_000
 
@@ -69,7 +74,7 @@ def periods(
     """
     level, every = Confidence.of(confidence, one_sided), options.choice("every", every, STEPS)
     dated = read_dated(table, columns, method="periods", by=by)
-    return dated.lives.keys.finish(periods_of(dated, every, level))
+    return dated.lives.keys.finish(periods_of(dated, every, level), COLUMNS)
 
 
 def periods_of(dated: DatedLives, every: Every, level: Confidence) -> pl.DataFrame:

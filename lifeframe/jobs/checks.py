@@ -63,7 +63,7 @@ def check_warnings(checks: Checks, warnings: list[LifeframeWarning]) -> None:
 
 def check_schema(method: Method, result: pl.DataFrame) -> None:
     """The user's columns come first in a result, and are left out: their `count` or `shape` may mean anything."""
-    if method.gives == "lives":
+    if method.gives == "lives" and method.name != "between":  # which keeps the user's own names and order
         schema, first = "LifeRecords", "entry" if method.takes == "log" else "time"
     elif method.gives == "fits":
         schema, first = "Fits", "dist"

@@ -46,9 +46,10 @@ def has_auto_resolution(entry: TableEntry) -> bool:
 
 
 def is_filtered(job: Job, entry: TableEntry) -> bool:
-    """Whether it, or a table that it comes from, has a `where`."""
+    """Whether it, or a table that it comes from, has a `where` or is cut to a window of dates."""
     earlier = job.tables.get(entry.source or "")
-    return entry.where is not None or (earlier is not None and is_filtered(job, earlier))
+    is_cut = entry.where is not None or entry.method == "between"
+    return is_cut or (earlier is not None and is_filtered(job, earlier))
 
 
 def uses_register(job: Job) -> bool:
@@ -58,7 +59,24 @@ def uses_register(job: Job) -> bool:
 
 def given(job: Job, entry: TableEntry) -> dict[str, Any]:
     """An entry's arguments. A second reading of the log differs from [records] only in those that it gives."""
-    return {**(job.records or {}), **entry.arguments} if reads_log(entry) else entry.arguments
+    if reads_log(entry):
+        return {**(job.records or {}), **entry.arguments}
+    item = _item_of(job, entry) if "asset" in method_of(entry).required else []
+    return {"asset": item, **entry.arguments} if item else entry.arguments
+
+
+def _item_of(job: Job, entry: TableEntry) -> list[Any]:
+    """The asset and component columns of the lives that an entry starts from, where the job made those from its log."""
+    for _ in job.tables:  # and no further, since they may yet prove to go round in a circle
+        earlier = job.tables.get(source := source_of(job, entry))
+        if earlier is None or earlier.method == RECORDS.name:
+            made = given(job, earlier) if earlier else (job.records or {}) if source == "lives" else {}
+            asset = made.get("asset") or []
+            return [*(asset if isinstance(asset, list) else [asset]), *filter(None, [made.get("component")])]
+        if earlier.method not in methods_of(Life):
+            break
+        entry = earlier
+    return []
 
 
 def converted(method: Method, values: Mapping[str, Any]) -> dict[str, Any]:

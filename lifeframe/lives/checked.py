@@ -13,6 +13,7 @@ from lifeframe.errors import Notice, arg, bad_rows, call
 from lifeframe.frames import Table, folded, unnamed
 from lifeframe.lives.age_units import MixedAges, read_age_unit
 from lifeframe.lives.columns import Layout, LifeColumns, tied_to
+from lifeframe.lives.date_keys import DateInBy, suspects
 from lifeframe.lives.keys import Keys, as_key
 from lifeframe.lives.result_columns import count_type
 from lifeframe.lives.rules import DEFAULTS, TYPES
@@ -119,7 +120,8 @@ def read_lives(
     mode = None if modes is None else table.find(modes, "modes")
     extra = extra or {}
     optional = [name for name in (mode, layout.age_unit) if name is not None]
-    source = table.read([*keys.names, *layout.names, *extra.values(), *optional])
+    doubted, dates = suspects(table, keys)
+    source = table.read([*keys.names, *layout.names, *extra.values(), *optional, *dates.values()])
     checked = layout.convert(source, table.names)
     frame = pl.DataFrame(
         [
@@ -132,6 +134,8 @@ def read_lives(
         require_one_per_group(checked["repair"], source[layout.roles["repair"]], keys, source)
     for name in keys.names if mode is None else ():
         ModeInBy.of(name, unnamed(source[name]), checked["failed"], checked.get("count")).warn()
+    for name in doubted:
+        DateInBy.of(name, source, dates).warn()
     if intervals and "last_ok" in checked:
         frame = frame.with_columns(tied_to(checked["last_ok"], checked["time"]))
     frame = _simplified(frame)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -16,6 +16,7 @@ from lifeframe.errors import DataError, OptionError, arg, bad_rows, call, listed
 from lifeframe.frames import Table, unnamed
 from lifeframe.lives.checked import Lives, read_lives
 from lifeframe.lives.columns import LifeColumns, added_column, read_dates, read_numbers
+from lifeframe.lives.keys import Keys
 from lifeframe.lives.rules import ENDINGS
 from lifeframe.selectors import read_flags
 
@@ -44,6 +45,15 @@ class DatedLives:
     lives: Lives
     clock: Clock
     has_downtime: bool
+
+    def regrouped(self, frame: pl.DataFrame, keys: Keys) -> DatedLives:
+        return replace(self, lives=replace(self.lives, frame=frame, keys=keys))
+
+
+def downtime_unit(lives: Lives) -> str | None:
+    """That of all the lives, where they are dated and have only one."""
+    ticks = lives.frame["down_ticks"].unique().to_list() if lives.has("down_ticks") else []
+    return next((unit for unit in TICKS if ticks == [TICKS[unit]]), None)
 
 
 def is_dated(table: Table) -> bool:

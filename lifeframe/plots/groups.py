@@ -68,6 +68,10 @@ def first_groups(
 ) -> PlottedGroups:
     most = how_many(max_groups)
     lives = read_lives(table, columns, method=f"plot.{plot}", by=by, intervals=intervals, extra=extra)
+    return chosen_groups(lives, most, columns, needs)
+
+
+def chosen_groups(lives: Lives, most: int, columns: LifeColumns, needs: Needs = "exposure") -> PlottedGroups:
     keys, frame, labels, note = lives.keys, lives.frame.with_columns(group=pl.lit(0)), [""], ""
     if keys.names:
         groups = keys.aggregate(lives.frame, [pl.len()]).drop("len")

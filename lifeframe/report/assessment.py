@@ -79,7 +79,7 @@ def _names(keys: list[str], values: tuple[Any, ...]) -> dict[str, Any]:
 def _grouping(run: ReportInputs) -> tuple[list[str], dict[str, Any]]:
     """The keys of the job's first grouped fit or other table, or else the parts or assets; and the fit's options."""
     fits = [table for table in run.tables_of("mle").values() if table.source in (None, "lives")]
-    for table in [*fits, *run.tables.values()]:
+    for table in [*fits, *(table for table in run.tables.values() if table.method != "periods")]:
         if keys := [name for name in run.columns(table.arguments.get("by")) if name not in _OUTCOMES]:
             return keys, dict((table if table.method == "mle" else fits[0] if fits else table).arguments)
     return run.columns(run.records.get("component")) or run.item, dict(fits[0].arguments) if fits else {}

@@ -11,6 +11,9 @@ import polars as pl
 
 from lifeframe.accessor.declaration import Method
 from lifeframe.errors import BrokenRule, DataError
+from lifeframe.estimators.between import item_columns
+from lifeframe.lives.columns import read_dates
+from lifeframe.lives.date_keys import DateInBy
 from lifeframe.lives.notation import BlankLastOk, DoubtfulFailed
 from lifeframe.selectors import NoMatch
 from lifeframe.spark import reduction
@@ -33,6 +36,7 @@ if TYPE_CHECKING:
 
 # The result columns that count units, and so are floats when some `count` is a fraction.
 _COUNTS = ("n", "failures", "censored", "at_risk", "skipped")
+_OF_READING = (NoMatch, DoubtfulFailed, BlankLastOk, DateInBy)
 
 
 class Sizes(NamedTuple):
@@ -45,10 +49,14 @@ def run(table: SparkTable, method: Method, arguments: dict[str, Any]) -> DataFra
     call = Call.of(table, method, arguments)
     if method.name == "validate":
         return _validate(table, call)
+    if method.name == "between":
+        return _between(table, call)
     sizes = _measure(table, call)
     if not (call.layout and method.condensed and sizes.largest > table.setting(BUCKET_ROWS)):
         results = _apply(table, call, _count_buckets(table, call, sizes), _estimate)
         results.warn()
+        if method.name == "bad_actors":
+            return results.frame(table, order=partial(_worst_first, results.names.index("rate_ratio")))
         return results.frame(table, order=_riskiest_first if arguments.get("per_item") else _by_keys(call))
 
     condensed = _apply(table, call, None, reduction.condense)
@@ -59,8 +67,8 @@ def run(table: SparkTable, method: Method, arguments: dict[str, Any]) -> DataFra
     except DataError as error:
         # The numbers and the count of condensed rows would mean nothing to the caller.
         raise (replace(broken, count=None).error() if (broken := BrokenRule.behind(error)) else error) from None
-    # The condensed rows show all but how the caller's were read as failures.
-    of_reading = (notice for notice in condensed.notices if isinstance(notice, NoMatch | DoubtfulFailed | BlankLastOk))
+    # The condensed rows show all but how the caller's were read as failures, and their dates.
+    of_reading = (notice for notice in condensed.notices if isinstance(notice, _OF_READING))
     for notice in [*of_reading, *results.notices]:
         notice.warn()
     whole = all(condensed.findings)
@@ -86,6 +94,28 @@ def _validate(table: SparkTable, call: Call) -> DataFrame:
         return results.frame(table)
     _apply(table, call, _count_buckets(table, call, _measure(table, call)), _only_check)
     return _validate(table, replace(call, keys=[]))
+
+
+def _between(table: SparkTable, call: Call) -> DataFrame:
+    """Each item's lives must be in one place, and `last` counts back from the latest date of all."""
+    if call.arguments["last"] is not None and call.arguments["until"] is None:
+        latest = [at for at in _apply(table, call, None, _latest).findings if at is not None]
+        call = replace(call, arguments=call.arguments | {"latest": max(latest, default=None)})
+    if table.get("life") is None:
+        results, order = _apply(table, call, None, _estimate), None
+    else:
+        items = item_columns(table)
+        call = replace(call, keys=[name for name in items if not table.read([name]).dtypes[0].is_nested()])
+        results = _apply(table, call, _count_buckets(table, call, _measure(table, call)), _estimate)
+        order = ascending(table.names.index(name) for name in call.keys)
+    results.warn()
+    return results.frame(table, order=order)
+
+
+def _latest(call: Call, shares: Shares) -> tuple[None, Any]:
+    share = shares["frame"]
+    stop = share.find("stop", "stop")
+    return None, read_dates(share.read([stop])[stop]).to_physical().max()
 
 
 def _only_check(call: Call, shares: Shares) -> tuple[None, None]:
@@ -119,6 +149,11 @@ def _count_buckets(table: SparkTable, call: Call, sizes: Sizes, *, reduced: bool
 
 def _by_keys(call: Call) -> Order:
     return ascending(range(len(call.keys)))
+
+
+def _worst_first(ratio: int, rows: DataFrame) -> Sequence[Any]:
+    """The order of `bad_actors`, from the position of its `rate_ratio`. The columns before it settle ties."""
+    return [rows[f"c{ratio}"].cast("float").desc_nulls_last(), *ascending(range(ratio))(rows)]
 
 
 def _riskiest_first(rows: DataFrame) -> Sequence[Any]:

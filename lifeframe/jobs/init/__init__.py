@@ -19,6 +19,7 @@ from lifeframe.jobs.init import assets as asset_columns
 from lifeframe.jobs.init import dates, extras, work
 from lifeframe.jobs.init.columns import Column, joined
 from lifeframe.jobs.init.draft import BLANK, Draft, alternatives, written
+from lifeframe.jobs.init.periods import write_periods
 from lifeframe.jobs.init.sources import write_source
 
 _MOST_TABLE_ROWS = 50
@@ -53,6 +54,8 @@ def write_job(
         register = write_source(draft, "assets", [assets], [assets_sheet] if assets_sheet else [], output.parent)
     with written_for("job"):
         _write_tables(draft, *_write_records(draft, columns, register, logs[0]))
+        write_periods(draft, columns, register)
+        _write_output(draft)
     try:
         output.parent.mkdir(parents=True, exist_ok=True)
         with output.open("x", encoding="utf-8", errors="replace") as file:
@@ -136,6 +139,9 @@ def _write_tables(draft: Draft, by: list[str], groups: list[str]) -> None:
         draft.setting("by", by or [BLANK], alternatives(groups if method == "mle" else []), on=bool(by))
         if method == "mle":
             draft.setting("resolution", "auto", "allows for dates so coarse that they would look like wear-out")
+
+
+def _write_output(draft: Draft) -> None:
     draft.section("output")
     draft.setting("folder", "out")
     draft.offer("format", "xlsx", 'or "csv"; the default is "parquet"')

@@ -58,6 +58,7 @@ def write_asset(draft: Draft, columns: list[Column], register: list[Column] | No
         doubt = f"the register holds only {share:.0%} of the log's assets" if share < 0.5 else ""
         if doubt or [part.name for part in parts] != [column.name for column in keys]:
             draft.setting("assets_key", one_or_list(keys), "the register's name for it", doubt=doubt)
+        draft.values["assets_key"] = one_or_list(keys)
         draft.report("register", f"{written(one_or_list(keys))} holds {share:.0%} of them")
         _note_repeats(draft, keys)
     return parts

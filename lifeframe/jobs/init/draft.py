@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from lifeframe.errors.syntax import toml
 from lifeframe.jobs.variables import escaped
@@ -15,12 +16,16 @@ BLANK = "…"
 
 @dataclass
 class Draft:
-    """The job file's `lines`, with what was `found` and what is `left` for the user. It `asks` on a terminal."""
+    """The job file's `lines`, with what was `found` and what is `left` for the user. It `asks` on a terminal.
+
+    `values` has the latest value of each key that is in force.
+    """
 
     asks: bool = False
     lines: list[str] = field(default_factory=list)
     found: list[str] = field(default_factory=list)
     left: list[str] = field(default_factory=list)
+    values: dict[str, Any] = field(default_factory=dict)
 
     def section(self, name: str) -> None:
         self.lines += ["", f"[{name}]"]
@@ -30,6 +35,8 @@ class Draft:
 
     def setting(self, key: str, value: object, note: str = "", *, on: bool = True, doubt: str = "") -> None:
         """A key with its value. One with a `doubt` is marked, in the file and in the list of what is left."""
+        if on:
+            self.values[key] = value
         if doubt:
             self.left.append(f"Check {key}: {doubt}.")
             note = "; ".join(filter(None, [f"UNSURE: {doubt}", note]))

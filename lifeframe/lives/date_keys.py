@@ -1,0 +1,86 @@
+"""The warning of groups that are made from the lives' own dates, such as the year of `stop`."""
+
+from __future__ import annotations
+
+import numpy as np
+import polars as pl
+
+from lifeframe.errors import Notice, arg, call
+from lifeframe.frames import Table, unnamed
+from lifeframe.lives.columns import read_dates
+from lifeframe.lives.keys import Keys
+
+col = pl.col
+
+_SAMPLED = 2000
+# A key is taken to follow a date when it would do so by chance less often than this.
+_CHANCE = 1e-6
+# What a key may be made from: a year, month, week, day of the week, hour or day, and the commonest spellings of them.
+_PARTS = ("%Y", "%Y-%m", "%m", "%G-%V", "%V", "%u", "%H", "%Y-%m-%d")
+
+
+def suspects(table: Table, keys: Keys) -> tuple[list[str], dict[str, str]]:
+    """The keys to look at, and the columns to judge them by. Those before `life` describe the item, and are safe."""
+    found = {role: table.get(role) for role in ("start", "stop", "life")} if keys.names else {}
+    columns = {role: name for role, name in found.items() if name is not None}
+    after = table.names.index(columns["life"]) if "life" in columns else -1
+    names = [name for name in keys.names if table.names.index(name) > after]
+    return (names, columns) if names and columns.keys() - {"life"} else ([], {})
+
+
+class DateInBy(Notice, code="date_in_by"):
+    """`sample` has some rows' `key`, with their `start` and `stop`, and whether the life is a `later` one."""
+
+    key: str
+    is_a_date: bool
+    sample: pl.DataFrame
+
+    @classmethod
+    def of(cls, name: str, source: pl.DataFrame, columns: dict[str, str]) -> DateInBy:
+        rows = np.linspace(0, source.height - 1, min(source.height, _SAMPLED)).astype(np.int64)
+        taken = {role: unnamed(source[column]).gather(rows) for role, column in (columns | {"key": name}).items()}
+        life = taken.pop("life", None)
+        later = life > 1 if life is not None and life.dtype.is_numeric() else pl.repeat(False, len(rows), eager=True)
+        dates = {role: read_dates(values) for role, values in taken.items() if role != "key"}
+        is_a_date = any(columns[role] == name and values.count() for role, values in dates.items())
+        return cls(name, is_a_date, pl.DataFrame({"key": taken["key"], "later": later, **dates}))
+
+    @property
+    def subject(self) -> str:
+        return self.key
+
+    def message(self) -> str:
+        # Where each item has one life, `start` is its installation, and those of one year are a fair group.
+        roles = ["stop", "start"] if self.sample["later"].any() or self.is_a_date else ["stop"]
+        source = next((role for role in roles if role in self.sample.columns and self._follows(role)), None)
+        if source is None and not self.is_a_date:
+            return ""
+        told = "is a date of the lives themselves" if self.is_a_date else f"seems to be made from {source!r}"
+        return (
+            f"{arg('by', self.key)} {told}. A life runs through many periods, and grouping puts it whole in one. The "
+            f"first periods and the last then differ, even where nothing changed. Use {call('periods')} for MTBF by "
+            f"month or year, and {call('between')} for a date filter."
+        )
+
+    def _follows(self, role: str) -> bool:
+        rows = self.sample.select(col("key").rank("dense").fill_null(0).alias("code"), "key", at=role)
+        rows = rows.drop_nulls("at").unique().sort("at")
+        if rows["code"].n_unique() < 2 or rows["at"].n_unique() < rows.height:
+            return False
+        text = col("key").cast(pl.Int64, strict=False) if rows["key"].dtype.is_float() else col("key")
+        spelt = text.cast(pl.String).str.replace(r"-01( 00:00:00.*)?$", "").str.strip_suffix("-01")
+        for part in _PARTS:
+            named = rows.with_columns(part=col("at").dt.strftime(part))
+            is_named_so = named.select((spelt == col("part").str.strip_suffix("-01")).fill_null(False).all()).item()
+            if (is_named_so and part.startswith("%Y")) or _too_tidy(named):
+                return True
+        # Any cut of the calendar, such as before and after a date, gives each value one run.
+        runs = rows.with_columns(part=col("code").rle_id())
+        return runs["part"].n_unique() == rows["code"].n_unique() and _too_tidy(runs)
+
+
+def _too_tidy(rows: pl.DataFrame) -> bool:
+    """Whether each `part` has one `code`, though chance would have mixed them."""
+    rows = rows.with_columns(log_share=(pl.len().over("code") / rows.height).log())
+    parts = rows.group_by("part").agg(col("code").n_unique(), chance=col("log_share").first() * (pl.len() - 1))
+    return bool((parts["code"] == 1).all() and parts["chance"].sum() < np.log(_CHANCE))
