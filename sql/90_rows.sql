@@ -18,8 +18,13 @@ CREATE OR REPLACE MACRO _life_layout(lives) AS
             spaced: _life_has(_type, replace(
                 '\s+(@)\s*|(@)\s+', '@', 'time|failed|entry|last_ok|count|age_known|repair|terminated|downtime|ended_by'
             )),
+            dated: regexp_matches(_type, ', "?start"? (date|timestamp)')
+                AND regexp_matches(_type, ', stop (date|timestamp)')
+                AND NOT regexp_matches(_type, ', life .*, (observed_from|installed_on) varchar'),
             zoned: contains(_type, ', stop timestamp with time zone'),
-            entry: _life_has(_type, 'entry'), count: _life_has(_type, 'count'), mode: _life_has(_type, 'mode'),
+            entry: _life_has(_type, 'entry'), count: _life_has(_type, 'count'),
+            mode: _life_has(_type, 'mode') AND NOT _life_has(_type, 'mode .*, life'),
+            own_row: _life_has(_type, '"?row"? .*, life'),
             age_known: _life_has(_type, 'age_known'), repair: _life_has(_type, 'repair'),
             terminated: _life_has(_type, 'terminated'), ended_by: _life_has(_type, 'ended_by'),
             downtime: _life_has(_type, 'downtime'), life: _life_has(_type, 'life'),
@@ -42,12 +47,8 @@ CREATE OR REPLACE MACRO _life_cells(lives) AS
 COMMENT ON MACRO _life_cells IS 'lifeframe: private. A row, with null for each column of life records that it lacks.';
 
 CREATE OR REPLACE MACRO _life_instant(cell, zoned) AS
-    CASE
-        WHEN typeof(cell) <> 'DATE' AND NOT starts_with(typeof(cell), 'TIMESTAMP') THEN NULL
-        WHEN zoned THEN epoch_us(TRY_CAST(cell AS TIMESTAMPTZ))
-        ELSE epoch_us(TRY_CAST(cell AS TIMESTAMP))
-    END;
-COMMENT ON MACRO _life_instant IS 'lifeframe: private. An instant, or null for what is not a date or a timestamp.';
+    CASE WHEN zoned THEN epoch_us(TRY_CAST(cell AS TIMESTAMPTZ)) ELSE epoch_us(TRY_CAST(cell AS TIMESTAMP)) END;
+COMMENT ON MACRO _life_instant IS 'lifeframe: private. The instant of a date or a timestamp.';
 
 -- Where the clocks go back to midnight DuckDB takes the second one, so this starts from the end of the day before.
 CREATE OR REPLACE MACRO _life_midnight(of_date, zoned) AS
@@ -75,16 +76,17 @@ CREATE OR REPLACE MACRO _life_read_row(cell, layout) AS {
     units: CASE WHEN layout.count THEN _life_number(cell.count) ELSE 1 END,
     age_known: CASE WHEN layout.age_known THEN _life_age_known(cell.age_known) ELSE true END,
     minimal: _life_is_minimal(cell.repair, layout),
-    downtime: nullif(_life_number(cell.downtime), 'nan'::DOUBLE),
+    downtime: CASE WHEN NOT _life_is_blank(cell.downtime) THEN coalesce(_life_number(cell.downtime), 'nan') END,
     cost: CASE WHEN layout.event_cost THEN nullif(_life_number(cell.event_cost), 'nan'::DOUBLE) END,
     ended_by: cell.ended_by::VARCHAR,
     start: _life_instant(cell.start, layout.zoned),
     stop: _life_instant(cell.stop, layout.zoned),
-    observed_from: CASE WHEN layout.observed_from THEN _life_instant(cell.observed_from, layout.zoned) END
+    observed_from: CASE WHEN layout.observed_from THEN _life_instant(cell.observed_from, layout.zoned) END,
+    last_ok: cell.last_ok, time_cell: cell.time, failed_cell: cell.failed
 };
 COMMENT ON MACRO _life_read_row IS 'lifeframe: private. A life record under the standard names and types.';
 
-CREATE OR REPLACE MACRO _life_check_life(life, cell, layout) AS
+CREATE OR REPLACE MACRO _life_check_layout(layout, needs_dates) AS
     CASE
         WHEN layout.spaced
             THEN error('A column of the life records has a space before or after its name. Rename it in a view.')
@@ -93,39 +95,36 @@ CREATE OR REPLACE MACRO _life_check_life(life, cell, layout) AS
             'false for a suspension. Give yours those names in a view or a WITH clause. ',
             'If this is a maintenance log, turn it into life records first, with lifeframe run or .life.records(...).'
         ))
-        WHEN NOT _life_check_row(life.age, life.failed, life.entry, life.units, life.age_known, cell.time, cell.failed)
-            THEN false
-        WHEN NOT _life_is_blank(cell.downtime) AND _life_outside(life.downtime, 1.7976931348623157e308) THEN
-            _life_bad_cell('downtime', 'a finite number of 0 or more', cell.downtime, 'Leave it empty where unknown.')
-        ELSE _life_check_exact(life.age, life.failed, life.entry, cell.last_ok)
-    END;
-COMMENT ON MACRO _life_check_life IS 'lifeframe: private. True for a sound row, and an error for any other.';
-
-CREATE OR REPLACE MACRO _life_check_dates(life, cell, layout) AS
-    CASE
-        WHEN life.start IS NULL OR life.stop IS NULL THEN error(concat(
-            'Calendar time needs the dates of each life, in DATE or TIMESTAMP columns ''start'' and ''stop'', as ',
-            'records() writes them, but a row has start = ', _life_shown(cell.start), ' and stop = ',
-            _life_shown(cell.stop), '. Cast them if they are text.'
+        WHEN needs_dates AND NOT layout.dated THEN error(concat(
+            'Calendar time needs the dates of each life, in columns ''start'' and ''stop'', as records() writes them. ',
+            'These, and any ''observed_from'' and ''installed_on'', must be of the type DATE or TIMESTAMP.'
         ))
-        WHEN life.stop < life.start THEN _life_bad_cell(
-            'stop', 'a date from ''start'' on', concat(cell.stop, ' with start ', cell.start), 'Correct such rows.'
-        )
-        WHEN layout.observed_from AND cell.observed_from IS NOT NULL
-            AND NOT coalesce(life.observed_from <= life.stop, false) THEN _life_bad_cell(
-            'observed_from', 'a DATE or TIMESTAMP up to ''stop''', cell.observed_from, 'It is the date at ''entry''.'
-        )
         ELSE true
     END;
-COMMENT ON MACRO _life_check_dates IS 'lifeframe: private. True for a row with sound dates, and otherwise an error.';
+COMMENT ON MACRO _life_check_layout IS 'lifeframe: private. An error for a row that lacks a column.';
+
+CREATE OR REPLACE MACRO _life_check_life(life, needs_dates) AS
+    CASE
+        WHEN NOT _life_check_row(
+            life.age, life.failed, life.entry, life.units, life.age_known, life.time_cell, life.failed_cell
+        ) THEN false
+        WHEN life.downtime < 0 OR NOT isfinite(life.downtime) THEN
+            _life_bad_cell('downtime', 'a finite number of 0 or more', life.downtime, 'Leave it empty where unknown.')
+        WHEN needs_dates AND NOT coalesce(life.start <= life.stop, false) THEN error(concat(
+            'Columns ''start'' and ''stop'' must hold dates, in that order, but a row has ',
+            _life_shown(make_timestamp(life.start)), ' and ', _life_shown(make_timestamp(life.stop)), '.'
+        ))
+        ELSE _life_check_exact(life.age, life.failed, life.entry, life.last_ok)
+    END;
+COMMENT ON MACRO _life_check_life IS 'lifeframe: private. True for a sound life, and an error for any other.';
 
 -- Under minimal repair `start` is that of the first life in a run, so it takes the unit of ages to count back from
 -- `stop`. That is in microseconds, and null for a meter.
 CREATE OR REPLACE MACRO _life_opens(life, unit) AS
     CASE
-        WHEN life.observed_from IS NOT NULL THEN life.observed_from
-        WHEN life.minimal THEN coalesce(life.stop - round((life.age - life.entry) * unit)::BIGINT, life.start)
-        WHEN life.entry = 0 THEN life.start
+        WHEN life.observed_from IS NOT NULL THEN least(greatest(life.observed_from, life.start), life.stop)
+        WHEN life.minimal THEN greatest(life.stop - round((life.age - life.entry) * unit)::BIGINT, life.start)
+        WHEN life.entry = 0 OR life.age = 0 THEN life.start
         ELSE life.stop - round((life.stop - life.start) * ((life.age - life.entry) / life.age))::BIGINT
     END;
 COMMENT ON MACRO _life_opens IS 'lifeframe: private. The instant at which a life is at the age of entry.';
@@ -161,8 +160,7 @@ CREATE OR REPLACE MACRO _life_window(since, until, zoned) AS
                     'The window from since = ', since, ' to until = ', until, ' is empty.'
                 ))::BIGINT
                 ELSE coalesce(_edges.cut, 1::BIGINT << 61)
-            END,
-            given: _edges.since IS NOT NULL OR _edges.cut IS NOT NULL
+            END
         })[1];
 COMMENT ON MACRO _life_window IS 'lifeframe: private. The window from since up to, but not including, the cut.';
 
@@ -185,42 +183,44 @@ CREATE OR REPLACE MACRO _life_clip(life, opens, is_event, edges) AS {
 COMMENT ON MACRO _life_clip IS 'lifeframe: private. What a window sees of a life.';
 
 -- One group is too little to tell the unit of ages from, which a table macro does with all the rows.
-CREATE OR REPLACE MACRO _life_clip_row(life, cell, layout, edges) AS
+CREATE OR REPLACE MACRO _life_clip_row(life, edges) AS
     CASE
         WHEN life.minimal AND life.observed_from IS NULL THEN error(concat(
             'Under minimal repair, since and until need the column ''observed_from''. Make the lives again with ',
             'this version of lifeframe, or cut them first, with life_between().'
         ))
-        WHEN _life_check_dates(life, cell, layout) THEN list_transform(
+        ELSE list_transform(
             [_life_opens(life, NULL)], lambda _opens: _life_clip(life, _opens, _life_is_event(life, _opens), edges)
         )[1]
     END;
 COMMENT ON MACRO _life_clip_row IS 'lifeframe: private. What a window sees of a row in an aggregate.';
 
--- An aggregate: a list of the checked lives. Those outside the window stand for no unit.
+-- Each mention of a struct in a lambda costs time for all its fields, so the row is read before the first step.
 CREATE OR REPLACE MACRO _life_rows(lives, since, until, mode, confidence, one_sided) AS
     coalesce(list(
         ([{
-            cell: _life_cells(lives), layout: _life_layout(lives),
+            life: _life_read_row(_life_cells(lives), _life_layout(lives)),
             edges: _life_window(since, until, _life_layout(lives).zoned),
+            dated: since IS NOT NULL OR until IS NOT NULL,
             wanted: CASE
+                WHEN NOT _life_check_layout(_life_layout(lives), since IS NOT NULL OR until IS NOT NULL) THEN false
                 WHEN NOT _life_check_level(confidence, one_sided) OR mode IS NULL THEN true
                 WHEN _life_layout(lives).mode THEN coalesce(_life_cells(lives).mode = mode, false)
-                ELSE error('mode := picks one value of the column ''mode'', but these lives have no such column.')
+                ELSE error('mode := picks one value of the column ''mode'', but these lives have no failure modes.')
             END
         }])
-            .list_transform(lambda _row: list_transform([_life_read_row(_row.cell, _row.layout)], lambda _life: {
-                life: _life, wanted: _row.wanted,
+            .list_transform(lambda _row: {
+                failed: _row.life.failed AND _row.wanted, units: _row.life.units, age_known: _row.life.age_known,
                 seen: CASE
-                    WHEN NOT _life_check_life(_life, _row.cell, _row.layout) THEN NULL
-                    WHEN _row.edges.given THEN _life_clip_row(_life, _row.cell, _row.layout, _row.edges)
-                    ELSE {kept: true, entry: _life.entry, age: _life.age, is_cut: false}
+                    WHEN NOT _life_check_life(_row.life, _row.dated) THEN NULL
+                    WHEN _row.dated THEN _life_clip_row(_row.life, _row.edges)
+                    ELSE {kept: true, entry: _row.life.entry, age: _row.life.age, is_cut: false}
                 END
-            })[1])
+            })
             .list_transform(lambda _row: {
                 age: _row.seen.age, entry: _life_tied_to(_row.seen.entry, _row.seen.age),
-                failed: _row.life.failed AND _row.wanted AND NOT _row.seen.is_cut,
-                units: _row.life.units * _row.seen.kept::INTEGER, age_known: _row.life.age_known
+                failed: _row.failed AND NOT _row.seen.is_cut, units: _row.units * _row.seen.kept::INTEGER,
+                age_known: _row.age_known
             })[1]
     ), []).list_filter(lambda _life: _life.units > 0);
 COMMENT ON MACRO _life_rows IS 'lifeframe: private. An aggregate: the lives of a group, as a window sees them.';

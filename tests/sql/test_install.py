@@ -6,7 +6,7 @@ import pytest
 import lifeframe as lf
 
 PUBLIC = {
-    *("life_fit", "life_rate"),
+    *("life_fit", "life_rate", "life_between", "life_periods"),
     *("life_mle", "life_ttt_bounds", "life_kaplan_meier", "life_weibull", "life_mttf", "life_replacement"),
     *("life_weibull_reliability", "life_weibull_quantile", "life_chi2_quantile", "life_version"),
 }
