@@ -39,6 +39,7 @@ nav:
       - records.md
       - labels.md
       - choosing.md
+      - calendar.md
       - life-tests.md
       - decisions.md
       - report.md
@@ -50,6 +51,7 @@ nav:
       - methods-fits.md
       - methods-rates.md
       - methods-curves.md
+      - methods-calendar.md
   - Reference:
       - api.md
       - job-file.md

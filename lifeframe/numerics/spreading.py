@@ -54,4 +54,10 @@ class PeriodCells:
 
 def period_of(edges: Ints, instants: Ints) -> Ints:
     """The period of each instant. A period's first instant belongs to it."""
-    return np.searchsorted(edges, instants, side="right") - 1
+    # A search for each of a million instants is slow. In a step no longer than a period, at most one edge is passed.
+    lengths = np.diff(edges)
+    step = lengths[lengths > 0].min()
+    marks = np.arange(edges[0] - step, edges[-1] + 2 * step, step)
+    passed = np.searchsorted(edges, marks, side="right")
+    place = (instants - marks[0]) // step
+    return np.asarray(passed[place + (instants >= np.append(edges, marks[-1])[passed][place])] - 1)
