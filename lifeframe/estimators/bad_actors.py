@@ -74,7 +74,8 @@ def bad_actors(
     keys = Keys(lives.keys.names[:group_keys])
     groups = Segments(np.bincount(numbered_groups(items, keys)[1]))
     # Lives with no dates are put in an order that has nothing to do with their lengths, or with that of the rows.
-    order = ["stop", "watched"] if lives.has("stop") else [col("entry"), col("time").hash(0)]
+    rank = col("time").rank("min").over(keys.private) if keys.names else col("time").rank("min")
+    order = ["stop", "watched"] if lives.has("stop") else [col("entry"), rank.sin() * 1e4 % 1]
     lives = lives.with_frame(lives.frame.with_columns(item=item).sort("item", *order, "failed"))
     failures, ttt = floats(items, "failures", "ttt")
     with np.errstate(all="ignore"):

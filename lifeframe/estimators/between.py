@@ -121,8 +121,8 @@ def _cut(frame: pl.DataFrame, opening: int, cut: int) -> pl.DataFrame:
     # The ages of a life that has no pace of its own are in the unit of its downtime, unless it is on a meter.
     on_clock = (watched == stop) & (col("time") == col("entry")) & ("downtime_unit" not in frame.columns)
     frame = frame.with_columns(pace=pl.when(on_clock).then(DAY / col("down_ticks")).otherwise("pace"))
-    origin = pl.when(col("age_known") | (opening == -_FAR)).then(0.0).otherwise(_age(since.clip(col("start"))))
-    time = pl.when(suspended).then(_age(until.clip(col("start")))).otherwise("time")
+    origin = pl.when(col("age_known") | (opening == -_FAR)).then(0.0).otherwise(_age(col("start").clip(since)))
+    time = pl.when(suspended).then(_age(col("start").clip(until))).otherwise("time")
     time = pl.when("waits").then(pl.min_horizontal(time, "entry")).otherwise(time)
     frame = frame.with_columns(
         origin=origin,

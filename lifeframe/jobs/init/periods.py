@@ -40,7 +40,7 @@ def write_periods(draft: Draft, columns: list[Column], register: list[Column] | 
     every = next((every for every, count in _PER_YEAR.items() if rows * count <= _MOST_ROWS), "year")
     draft.section("tables.periods")
     draft.comment("For Power BI, Excel or Tableau. Under any filter, MTBF = SUM(ttt) / SUM(failures).")
-    draft.comment("MTTR and availability need restored or downtime in [records], and the costs need cost.")
+    draft.comment("MTTR and availability need restored or downtime above, and the costs need cost.")
     draft.setting("method", "periods")
     draft.setting(
         "every", every, 'or "day", "week", "quarter", "year"' if every == "month" else "months would be too many rows"

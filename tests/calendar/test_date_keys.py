@@ -1,0 +1,57 @@
+"""The warning of groups that are made from `start` or `stop`."""
+
+import polars as pl
+import pytest
+
+from tests.calendar.support import simulated_plant, small_plant
+from tests.records.support import call
+
+stop = pl.col("stop")
+FROM_DATES = {
+    "year": stop.dt.year(),
+    "month of the year": stop.dt.month(),
+    "quarter": stop.dt.quarter(),
+    "first of the month": stop.dt.truncate("1mo"),
+    "day": stop.dt.date(),
+    "label": stop.dt.strftime("%b %y"),
+    "fiscal year": stop.dt.offset_by("6mo").dt.year(),
+    "weekend": stop.dt.weekday() > 5,
+    "before and after": stop > pl.date(2022, 3, 4),
+    "year of start": pl.col("start").dt.year(),
+}
+FAIR = {
+    "cohort": pl.col("installed_on").dt.year(),
+    "joined on": pl.col("model"),
+    "asset": pl.col("ASSETNUM"),
+    "first or later": pl.col("life") > 1,
+    "known": pl.col("age_known"),
+    "constant": pl.lit(2025),
+}
+
+
+@pytest.mark.parametrize("name", FROM_DATES)
+def test_warns_of_a_key_made_from_a_date(name):
+    warned = call(simulated_plant().with_columns(key=FROM_DATES[name]), "ttt_bounds", by=["site", "key"])[1]
+    assert f"by='key' seems to be made from '{'start' if 'start' in name else 'stop'}'" in warned["date_in_by"]
+
+
+@pytest.mark.parametrize("name", FAIR)
+def test_is_silent_on_other_keys(name):
+    assert call(simulated_plant().with_columns(key=FAIR[name]), "ttt_bounds", by="key")[1] == {}
+
+
+@pytest.mark.parametrize("method", ["mle", "kaplan_meier", "availability", "periods"])
+@pytest.mark.parametrize("by", ["START", "stop", "month"])
+def test_a_few_lives_are_enough_where_it_is_plain(method, by):
+    lives = small_plant().with_columns(month=stop.dt.strftime("%Y-%m"))
+    assert "periods()" in call(lives, method, by=by)[1]["date_in_by"]
+
+
+def test_on_every_kind_of_frame(kind):
+    with pytest.warns(match="date_in_by"):
+        kind.call(simulated_plant().with_columns(year=stop.dt.year()), "ttt_bounds", by="year")
+
+
+def test_parts_of_one_life_each_may_be_grouped_by_the_year_they_were_fitted():
+    first = simulated_plant().filter(life=1).drop("life").with_columns(year=pl.col("start").dt.year())
+    assert call(first, "ttt_bounds", by="year")[1] == {}
