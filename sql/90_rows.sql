@@ -23,7 +23,7 @@ CREATE OR REPLACE MACRO _life_layout(lives) AS
                 AND NOT regexp_matches(_type, ', life .*, (observed_from|installed_on) varchar'),
             zoned: contains(_type, ', stop timestamp with time zone'),
             entry: _life_has(_type, 'entry'), count: _life_has(_type, 'count'),
-            mode: _life_has(_type, 'mode') AND NOT _life_has(_type, 'mode .*, life'),
+            mode: _life_has(_type, 'mode') AND NOT _life_has(_type, '"?mode"? .*, life'),
             own_row: _life_has(_type, '"?row"? .*, life'),
             age_known: _life_has(_type, 'age_known'), repair: _life_has(_type, 'repair'),
             terminated: _life_has(_type, 'terminated'), ended_by: _life_has(_type, 'ended_by'),
@@ -63,6 +63,10 @@ CREATE OR REPLACE MACRO _life_age_unit(age_unit, layout) AS
     CASE WHEN layout.age_unit THEN nullif(age_unit::VARCHAR, '') END;
 COMMENT ON MACRO _life_age_unit IS 'lifeframe: private. Reads the column age_unit of a row.';
 
+CREATE OR REPLACE MACRO _life_amount(cell) AS
+    CASE WHEN NOT _life_is_blank(cell) THEN coalesce(_life_number(cell), 'nan') END;
+COMMENT ON MACRO _life_amount IS 'lifeframe: private. A number, null for a blank cell, and NaN for an unreadable one.';
+
 CREATE OR REPLACE MACRO _life_read_row(cell, layout) AS {
     -- A survivor may have its age in last_ok, as an interval with no end.
     age: CASE
@@ -76,8 +80,8 @@ CREATE OR REPLACE MACRO _life_read_row(cell, layout) AS {
     units: CASE WHEN layout.count THEN _life_number(cell.count) ELSE 1 END,
     age_known: CASE WHEN layout.age_known THEN _life_age_known(cell.age_known) ELSE true END,
     minimal: _life_is_minimal(cell.repair, layout),
-    downtime: CASE WHEN NOT _life_is_blank(cell.downtime) THEN coalesce(_life_number(cell.downtime), 'nan') END,
-    cost: CASE WHEN layout.event_cost THEN nullif(_life_number(cell.event_cost), 'nan'::DOUBLE) END,
+    downtime: _life_amount(cell.downtime),
+    cost: CASE WHEN layout.event_cost THEN _life_amount(cell.event_cost) END,
     ended_by: cell.ended_by::VARCHAR,
     start: _life_instant(cell.start, layout.zoned),
     stop: _life_instant(cell.stop, layout.zoned),
@@ -110,6 +114,8 @@ CREATE OR REPLACE MACRO _life_check_life(life, needs_dates) AS
         ) THEN false
         WHEN life.downtime < 0 OR NOT isfinite(life.downtime) THEN
             _life_bad_cell('downtime', 'a finite number of 0 or more', life.downtime, 'Leave it empty where unknown.')
+        WHEN needs_dates AND NOT isfinite(life.cost) THEN
+            _life_bad_cell('event_cost', 'a finite number', life.cost, 'Leave it empty where unknown.')
         WHEN needs_dates AND NOT coalesce(life.start <= life.stop, false) THEN error(concat(
             'Columns ''start'' and ''stop'' must hold dates, in that order, but a row has ',
             _life_shown(make_timestamp(life.start)), ' and ', _life_shown(make_timestamp(life.stop)), '.'
@@ -204,7 +210,8 @@ CREATE OR REPLACE MACRO _life_rows(lives, since, until, mode, confidence, one_si
             dated: since IS NOT NULL OR until IS NOT NULL,
             wanted: CASE
                 WHEN NOT _life_check_layout(_life_layout(lives), since IS NOT NULL OR until IS NOT NULL) THEN false
-                WHEN NOT _life_check_level(confidence, one_sided) OR mode IS NULL THEN true
+                WHEN NOT _life_check_level(confidence, one_sided) THEN false
+                WHEN mode IS NULL THEN true
                 WHEN _life_layout(lives).mode THEN coalesce(_life_cells(lives).mode = mode, false)
                 ELSE error('mode := picks one value of the column ''mode'', but these lives have no failure modes.')
             END

@@ -119,7 +119,8 @@ CREATE OR REPLACE MACRO life_between(source, since := NULL, until := NULL) AS TA
             position AS _life_position,
             -- The type of the result: the caller's columns, wide enough for an age or an instant.
             coalesce(whole, {
-                'time': 0e0, entry: 0e0, start: coalesce(cell.stop, NULL::TIMESTAMP), stop: NULL::TIMESTAMP
+                'time': 0e0, entry: 0e0, stop: NULL::TIMESTAMP,
+                start: coalesce(_life_cells(whole).stop, NULL::TIMESTAMP)
             }) AS _life_type,
             {
                 'time': greatest(0, age - origin), entry: greatest(0, least(seen.entry, age) - origin),

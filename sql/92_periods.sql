@@ -46,6 +46,7 @@ CREATE OR REPLACE MACRO life_periods(
     _life_extents AS MATERIALIZED (
         SELECT
             life_key, any_value(has) AS has, any_value(zoned) AS zoned, max(stop) AS latest,
+            _life_outcomes(failed, units) AS outcomes,
             _life_period_of(min(least(opens, last_instant)), every, any_value(zoned)) AS first_period,
             _life_period_of(max(last_instant), every, any_value(zoned)) AS last_period,
             -- Downtime can be set against usage that is by the clock, or on an hour meter. Dates may hide a day.
@@ -125,13 +126,16 @@ CREATE OR REPLACE MACRO life_periods(
             sum(units * cost) FILTER (NOT (failed OR departed)) AS planned_cost
         FROM _life_ended GROUP BY life_key, period
         UNION ALL BY NAME
-        SELECT life_key, period, has, comparable AND begins < latest AS available
+        SELECT
+            life_key, period, has, comparable AND begins < latest AS available,
+            CASE WHEN period = first_period THEN outcomes END AS outcomes
         FROM _life_grid JOIN _life_calendar USING (period)
     ),
     _life_summed AS MATERIALIZED (
         SELECT
             life_key, period, any_value(has) AS has, any_value(available) AS available,
-            coalesce(sum(COLUMNS(* EXCLUDE (life_key, period, has, available))), 0)
+            any_value(outcomes) AS outcomes,
+            coalesce(sum(COLUMNS(* EXCLUDE (life_key, period, has, available, outcomes))), 0)
         FROM _life_parts GROUP BY life_key, period
     ),
     -- The limits for a unit of time depend on the failures alone, and few counts of them occur.
@@ -152,10 +156,12 @@ CREATE OR REPLACE MACRO life_periods(
             CASE WHEN available AND has.downtime THEN _life_finite(
                 ttt / (ttt + downtime * CASE WHEN failures > 0 THEN failures / nullif(repairs, 0) ELSE 1 END)
             ) END AS availability,
-            _life_exposure_status(failures, ttt) AS status, factor.confidence, factor.one_sided, factor.bounds
+            _life_exposure_status(failures, ttt) AS status, factor.confidence, factor.one_sided, factor.bounds,
+            outcomes
         FROM _life_summed JOIN _life_factors USING (failures)
-    )
-    FROM _life_finish('_life_results', groups, _life_check_level(confidence, one_sided) AND _life_every(every) <> '', [
+    ),
+    _life_flagged AS NOT MATERIALIZED (FROM _life_flag_modes('_life_results', groups, NULL))
+    FROM _life_finish('_life_flagged', groups, _life_check_level(confidence, one_sided) AND _life_every(every) <> '', [
         'period', 'ttt', 'failures', 'renewals', 'repairs', 'downtime', 'planned_downtime', 'failure_cost',
         'planned_cost', 'mtbf', 'mtbf_lower', 'mtbf_upper', 'mttr', 'availability', 'status', 'confidence', 'one_sided',
         'bounds'

@@ -13,7 +13,18 @@ from tests.support import ROOT
 
 DRIVERS = ROOT / ".venv-drivers"
 
+DATED = """
+    WITH dated AS (
+        SELECT time, failed, entry, TIMESTAMPTZ '2020-01-01' AS start, start + to_days("group"::INTEGER) AS stop
+        FROM lives
+    )
+"""
+
 QUERIES = [
+    "SELECT repair, (life_fit(lives)).shape AS shape FROM lives GROUP BY 1 ORDER BY 1",
+    f"{DATED} SELECT (life_rate(dated, since := '2020-02-01')).mttf AS mtbf FROM dated",
+    f"{DATED} SELECT time, entry, failed FROM life_between('dated', '2020-02-01', '2020-02-29') ORDER BY ALL",
+    f"{DATED} SELECT period::VARCHAR AS period, ttt, failures, mtbf_lower FROM life_periods('dated')",
     *(f"FROM life_mle('lives', groups := ['group'], dist := '{dist}')" for dist in DISTS),
     "FROM life_ttt_bounds('lives', groups := ['group'], one_sided := true)",
     "FROM life_mle('lives', groups := ['group'], modes := 'terminated')",
