@@ -24,9 +24,12 @@ HISTORIES = [(1, 8), (7, 8), (50, 8), (300, 8), (30, 20), (50, 5), (100, 2)]
 RATES: dict[str, dict[str, Any]] = {
     "steady": {},
     "steady, years scatter by 25%": {"scatter": 0.25},
+    "the same, with years from July": {"scatter": 0.25, "new_year": 182},
+    "the same, with years from October": {"scatter": 0.25, "new_year": 274},
     "steady, years scatter by 40%": {"scatter": 0.4},
     "steady, seasons of ±60%": {"season": 0.6},
     "steady, bursts of 2": {"burst": 2},
+    "steady, bursts of 4": {"burst": 4},
     "halved near the middle": {"ratio": 0.5},
 }
 
@@ -46,14 +49,19 @@ def main() -> None:
     for name, kind in ALIKE.items():
         groups = (flags(fleets(TRIALS, *fleet, **kind)).group_by("group").agg(pl.any("bad_actor")) for fleet in FLEETS)
         show(name, *(group["bad_actor"].mean() for group in groups))
-    sizes = [(10, 1), (20, 1), (50, 1), (100, 1), (100, 5), (200, 1)]
+    sizes = [(5, 1), (10, 1), (20, 1), (50, 1), (100, 1), (100, 5), (200, 1)]
     show("bad items", *(f"{bad} of {size}" for size, bad in sizes))
-    for usual, failures in ((2, 10), (5, 25)):
+    for usual, failures, lately in ((2, 10, False), (5, 25, False), (5, 25, True)):
         found = (
-            flags(fleets(TRIALS, size, usual, bad=bad, bad_failures=failures)).filter(pl.col("item") % size < bad)
+            flags(fleets(TRIALS, size, usual, bad=bad, bad_failures=failures, lately=lately)).filter(
+                pl.col("item") % size < bad
+            )
             for size, bad in sizes
         )
-        show(f"{failures} failures expected, for {usual}", *(items["bad_actor"].mean() for items in found))
+        show(
+            f"{failures} failures expected, for {usual}" + ", the extra all in the last year of five" * lately,
+            *(items["bad_actor"].mean() for items in found),
+        )
     show("failures a year × years", *(f"{yearly} × {years}" for yearly, years in HISTORIES))
     for name, kind in RATES.items():
         results = (lf.life(histories(TRIALS, *history, **kind)).changes(by="group") for history in HISTORIES)

@@ -54,11 +54,15 @@ def fleets(
     within: float = 3,
     staggered: bool = False,
     minimal: bool = False,
+    lately: bool = False,
     seed: int = 1,
 ) -> pl.DataFrame:
-    """Five years of groups whose items have about `usual` failures, except the first `bad` of each."""
+    """Five years of groups whose items have about `usual` failures, except the first `bad` of each.
+
+    With `lately`, those have all their extra failures in the last year.
+    """
     rng, days, count = np.random.default_rng(seed), 5 * YEAR, trials * size
-    mean = np.where(np.arange(count) % size < bad, bad_failures, usual) / burst
+    mean = np.where(np.arange(count) % size < bad * (not lately), bad_failures, usual) / burst
     installed = rng.uniform(-days, 0.8 * days, count) if staggered else np.zeros(count)
     steps = rng.exponential(size=(count, int(12 * mean.max() * (1 + staggered * minimal * 2) + 30)))
     if minimal:
@@ -68,6 +72,10 @@ def fleets(
         ages = days * lengths.cumsum(axis=1) / lengths.mean() / mean[:, None]
     item, nth = np.nonzero(installed[:, None] + ages < days)
     item, day = in_bursts(rng, item, installed[item] + ages[item, nth], burst, within)
+    if lately:
+        gone_bad = np.flatnonzero(np.arange(count) % size < bad)
+        extra = gone_bad.repeat(rng.poisson(bad_failures - usual, len(gone_bad)))
+        item, day = np.append(item, extra), np.append(day, rng.uniform(days - YEAR, days, len(extra)))
     return lives_of(item, day, installed, size, days, original=True, repair="minimal" if minimal else "renew")
 
 
@@ -77,7 +85,7 @@ def histories(
     years: float = 8,
     *,
     scatter: float = 0,
-    monthly: float = 0,
+    new_year: float = 0,
     season: float = 0,
     burst: float = 1,
     ratio: float = 1,
@@ -86,16 +94,15 @@ def histories(
 ) -> pl.DataFrame:
     """Groups of ten items, whose rate is multiplied by `ratio` `after` that share of the time.
 
-    `scatter` and `monthly` are the coefficients of variation of each year's and each month's rate.
+    `scatter` is the coefficient of variation of each year's rate, and those years begin on the day `new_year`.
     """
     rng, days = np.random.default_rng(seed), years * YEAR
     day = np.arange(int(np.ceil(days)))
     rate = np.tile(yearly / YEAR / burst * (1 + season * np.cos(2 * np.pi * day / YEAR)), (trials, 1))
     rate[:, day >= after * days] *= ratio
-    for spread, length in ((scatter, YEAR), (monthly, YEAR / 12)):
-        if spread:
-            block = (day // length).astype(np.intp)
-            rate *= rng.gamma(spread**-2, spread**2, (trials, block[-1] + 1))[:, block]
+    if scatter:
+        year = ((day + YEAR - new_year) // YEAR).astype(np.intp)
+        rate *= rng.gamma(scatter**-2, scatter**2, (trials, year[-1] + 1))[:, year]
     group, when = np.divmod(np.arange(rate.size).repeat(rng.poisson(rate).ravel()), len(day))
     item, at = in_bursts(rng, 10 * group + rng.integers(10, size=len(group)), when + rng.random(len(when)), burst, 3)
     return lives_of(item, at, np.zeros(10 * trials), 10, days)

@@ -24,7 +24,7 @@ _UNITS = {
 _LONGEST = dt.timedelta(days=365_250)
 
 
-def duration(argument: str, value: object) -> dt.timedelta:
+def duration(argument: str, value: object, *, m_is_minutes: bool = True) -> dt.timedelta:
     """An argument that is a timedelta, text such as `3d` or `1d 12h`, or 0, which needs no unit."""
     length = value
     if isinstance(value, np.timedelta64):
@@ -32,17 +32,19 @@ def duration(argument: str, value: object) -> dt.timedelta:
     elif isinstance(value, int | float | str) and not isinstance(value, bool) and value in (0, "0"):
         length = dt.timedelta()
     elif isinstance(value, str):
-        length = _from_text(argument, value)
+        length = _from_text(argument, value, m_is_minutes)
     if isinstance(length, dt.timedelta) and dt.timedelta() <= length <= _LONGEST:
         return length
     advice = phrased(
         python="a timedelta, or text with its unit, such as '3d', '12h', '30min' or '2w'",
         job='text with its unit, such as "3d", "12h", "30min" or "2w"',
     )
-    raise OptionError(f"{arg(argument, value)} is not a length of time. Give {advice}.")
+    is_long = isinstance(value, str) and re.search(r"(?i)\d\s*(y|mo|q)", value)
+    in_days = " Months and years differ in length, so write them in days." if is_long else ""
+    raise OptionError(f"{arg(argument, value)} is not a length of time. Give {advice}.{in_days}")
 
 
-def _from_text(argument: str, text: str) -> dt.timedelta | None:
+def _from_text(argument: str, text: str, m_is_minutes: bool) -> dt.timedelta | None:
     parts = _PART.findall(text)
     units = [_UNITS.get(unit.lower(), "") for _, unit in parts]
     if not parts or _PART.sub("", text) or not all(units):
@@ -54,9 +56,10 @@ def _from_text(argument: str, text: str) -> dt.timedelta | None:
         return None
     # A capital M is months to pandas, numpy and ISO 8601. Only its place in 1H30M or 5M30S shows it to be minutes.
     size, first_unit = parts[0]
-    if first_unit == "M" and units[1:] != ["seconds"]:
+    unclear = {"M": "a capital M"} | ({} if m_is_minutes else {"m": "m"})
+    if first_unit in unclear and units[1:] != ["seconds"]:
         raise OptionError(
-            f"{arg(argument, text)} is not a length of time: a capital M may mean months or minutes. Write "
+            f"{arg(argument, text)} is not a length of time: {unclear[first_unit]} may mean months or minutes. Write "
             f"{arg(argument, size + 'min')} for minutes. Months differ in length, so write them in days, "
             f"as {arg(argument, f'{round(sizes[0] * 365.25 / 12)}d')}."
         )

@@ -12,13 +12,14 @@ from lifeframe.errors import OptionError, arg, call
 from lifeframe.frames import Table
 from lifeframe.lives.checked import Lives
 from lifeframe.lives.columns import LifeColumns
+from lifeframe.lives.dated import CostNotRead
 from lifeframe.lives.gather import numbered_groups
 from lifeframe.lives.item_totals import item_totals, read_by_item
 from lifeframe.lives.keys import Keys
 from lifeframe.lives.result_columns import floats, series, statuses, with_limits
 from lifeframe.models.families import Weibull
 from lifeframe.models.solver.fitting import FitRequest, fit
-from lifeframe.numerics.outliers import ENOUGH_ITEMS, burstiness, calendar_weights, outliers, shrunk_ratios
+from lifeframe.numerics.outliers import burstiness, calendar_weights, outliers, shrunk_ratios
 from lifeframe.numerics.poisson import rate_limits
 from lifeframe.numerics.sample import Sample
 from lifeframe.numerics.scans import Scans, owners
@@ -26,6 +27,8 @@ from lifeframe.numerics.segments import Floats, Segments
 from lifeframe.options import Confidence, Names
 
 col = pl.col
+
+_MANY_ITEMS = 28
 
 
 def bad_actors(
@@ -70,6 +73,7 @@ def bad_actors(
     if not options.names("asset", asset):
         raise OptionError(f"{call('bad_actors')} compares items: name the item's column with {arg('asset')}.")
     lives, group_keys = read_by_item(table, columns, method="bad_actors", asset=asset, by=by)
+    CostNotRead.warn_of(table)
     items, item = numbered_groups(lives.frame, lives.keys, item_totals(lives))
     keys = Keys(lives.keys.names[:group_keys])
     groups = Segments(np.bincount(numbered_groups(items, keys)[1]))
@@ -110,7 +114,7 @@ def _chance(lives: Lives, groups: Segments, items: Segments) -> tuple[list[Float
         expected = calendar_weights(owners(rows), begin, end, exposure, failed * count, len(rows))
         weights.append(items.sum(expected))
         # A bad year for all is no burst. But among a few items, the group's calendar would explain their bursts away.
-        exposure = np.where(rows.spread(groups.sum(items.sum(failed) > 0) >= ENOUGH_ITEMS), expected, exposure)
+        exposure = np.where(rows.spread(groups.sum(items.sum(failed) > 0) >= _MANY_ITEMS), expected, exposure)
     position = Scans(items).sum(exposure) / items.spread(items.sum(exposure))
     # A row that stands for several lives doesn't say when each of them failed.
     of_failures, kept = items.where(failed & np.isfinite(position) & (items.spread(items.sum(count != 1)) == 0))

@@ -7,7 +7,7 @@ from typing import Unpack, cast
 
 import polars as pl
 
-from lifeframe.clock import DAY, Clock
+from lifeframe.clock import DAY, YEAR, Clock
 from lifeframe.durations import duration
 from lifeframe.errors import Notice, OptionError, arg, call
 from lifeframe.frames import Table, as_table, folded, unnamed
@@ -19,6 +19,7 @@ col = pl.col
 
 # An edge that is left open lies beyond every date.
 _FAR = 2**61
+_NO_END = 7000 * YEAR
 
 
 def between(
@@ -75,11 +76,13 @@ def item_columns(table: Table) -> list[str]:
 def _window(since: object, until: object, last: object, clock: Clock, latest: int | None) -> tuple[int, int]:
     opening = -_FAR if since is None else instant_of("since", since, clock)
     cut = _FAR if until is None else instant_of("until", until, clock, whole_day=True)
+    # Databases write "no end" as the year 9999.
+    cut = _FAR if cut > _NO_END else cut
     if last is not None:
         if since is not None:
             raise OptionError(f"{arg('since')} and {arg('last')} both say when the window opens. Give one.")
-        length = duration("last", last) // dt.timedelta(microseconds=1)
-        end = cut if until is not None else latest or 0
+        length = duration("last", last, m_is_minutes=False) // dt.timedelta(microseconds=1)
+        end = cut if cut < _FAR else latest or 0
         opening = clock.instant(clock.date(end).replace(tzinfo=None), later=-length) if length else cut
     if opening >= cut:
         raise OptionError(
@@ -105,7 +108,8 @@ def _with_items(dated: DatedLives, source: pl.DataFrame, life: str | None) -> pl
 def _age(at: pl.Expr) -> pl.Expr:
     """The age at an instant. Before a life is watched, that is at the pace that it had afterwards."""
     days = (at - col("watched")).map_batches(lambda ticks: pl.Series(ticks.to_numpy() / DAY), pl.Float64)
-    return pl.when(at >= col("stop")).then("time").otherwise((col("entry") + days * col("pace")).clip(0, col("time")))
+    has_ended = (at >= col("stop")) & (at > col("watched"))
+    return pl.when(has_ended).then("time").otherwise((col("entry") + days * col("pace")).clip(0, col("time")))
 
 
 def _cut(frame: pl.DataFrame, opening: int, cut: int) -> pl.DataFrame:

@@ -15,7 +15,7 @@ from lifeframe.lives.result_columns import count_column, floats, series, statuse
 from lifeframe.lives.running_totals import RunningTotals
 from lifeframe.numerics import scans
 from lifeframe.numerics.change_points import Scatter, Split, clearest
-from lifeframe.numerics.segments import Bools, Floats, Ints, Segments
+from lifeframe.numerics.segments import Bools, Ints, Segments
 from lifeframe.options import Confidence, Names
 
 col = pl.col
@@ -58,11 +58,11 @@ def changes(
         `changed`; and `status`, which is `no_data` where one side has no time at risk.
 
     Examples:
-        >>> days = [*range(0, 1400, 100), *range(1400, 1500, 5)]
-        >>> log = pl.DataFrame({"day": days}).select(date=pl.date(2020, 1, 1) + pl.duration(days="day"))
+        >>> days = [*range(0, 2800, 200), *range(2800, 3300, 25)]
+        >>> log = pl.DataFrame({"day": days}).select(date=pl.date(2012, 1, 1) + pl.duration(days="day"))
         >>> lives = log.life.records(date="date", failure=True)
         >>> lives.life.changes().select(pl.col("date").cast(str), pl.col("rate_ratio").round(), "changed").rows()
-        [('2023-11-01', 23.0, True)]
+        [('2019-09-01', 9.0, True)]
     """
     level = Confidence.of(confidence, one_sided)
     dated = read_dated(table, columns, method="changes", by=by)
@@ -74,7 +74,7 @@ def changes(
         at, found = _search(running, clock) if given is None else (np.full(groups.height, given), True)
         split = _split(running, np.arange(groups.height), at)
         tested = found & (split.time > 0).all(axis=0) & (split.failures.sum(axis=0) > 0)
-        scatter = Scatter.of(split, *_cells(running, at))
+        scatter = _scatter(running, split, at)
         p_value = scatter.p_value(split, split.statistic, searched=given is None)
         rates = np.where(found & (split.time > 0), split.failures / split.time, np.nan)
         limits = scatter.ratio_limits(split, level.tail, searched=given is None)
@@ -115,8 +115,8 @@ def _search(running: RunningTotals, clock: Clock) -> tuple[Ints, Bools]:
     return np.append(at, 0)[best], best >= 0
 
 
-def _cells(running: RunningTotals, date: Ints) -> tuple[Ints, Ints, Floats, Floats]:
-    """Quarters within years, cut at each group's date, as `Scatter.of` takes them. A short history has shorter ones."""
+def _scatter(running: RunningTotals, split: Split, date: Ints) -> Scatter:
+    """From quarters within years, cut at each group's date. A short history has shorter ones."""
     first, last = (running.groups[name].to_numpy().astype(np.int64) for name in ("first", "last"))
     halvings = np.ceil(np.log2(_FEWEST_BLOCKS * YEAR / (last - first))).clip(0, _MOST_HALVINGS).astype(np.int64)
     width = YEAR // 4 >> halvings
@@ -128,6 +128,11 @@ def _cells(running: RunningTotals, date: Ints) -> tuple[Ints, Ints, Floats, Floa
     ends = scans.Scans(cells).sorted(ends)
     failures, time = (total - scans.previous(cells, total, 0) for total in running.before(group, ends))
     kept = time > 1e-12 * running.groups["ttt"].to_numpy()[group]
-    side, year = (2 * group + (ends > date[group]))[kept], ((ends - 1) // (4 * width[group]))[kept]
-    block = np.cumsum((np.diff(side, prepend=-1) != 0) | (np.diff(year, prepend=0) != 0)) - 1
-    return side, block, failures[kept], time[kept]
+    side, quarter = (2 * group + (ends > date[group]))[kept], ((ends - 1) // width[group])[kept]
+
+    def of_years(year: Ints) -> Scatter:
+        block = np.cumsum((np.diff(side, prepend=-1) != 0) | (np.diff(year, prepend=0) != 0)) - 1
+        return Scatter.of(split, side, block, failures[kept], time[kept])
+
+    # A hard winter or a budget falls in two calendar years, which would then seem to scatter less than years do.
+    return Scatter.widest([of_years((quarter + shift) // 4) for shift in range(4)], split)

@@ -12,7 +12,7 @@ from lifeframe.clock import DAY, HOUR, Clock
 from lifeframe.errors import DataError, arg, call
 from lifeframe.frames import Table
 from lifeframe.lives.columns import LifeColumns
-from lifeframe.lives.dated import TOLERANCE, DatedLives, read_dated
+from lifeframe.lives.dated import AssumedUnit, CostNotRead, DatedLives, read_dated
 from lifeframe.lives.gather import numbered_groups
 from lifeframe.lives.result_columns import count_column, exposure_statuses, series, with_limits
 from lifeframe.numerics.poisson import rate_limits
@@ -74,12 +74,15 @@ def periods(
     """
     level, every = Confidence.of(confidence, one_sided), options.choice("every", every, STEPS)
     dated = read_dated(table, columns, method="periods", by=by)
+    CostNotRead.warn_of(table)
     return dated.lives.keys.finish(periods_of(dated, every, level), COLUMNS)
 
 
 def periods_of(dated: DatedLives, every: Every, level: Confidence) -> pl.DataFrame:
     """The result, with the keys under their private names."""
     lives = dated.lives
+    if dated.is_unit_assumed:
+        AssumedUnit().warn()
     down_for = (lives.col("downtime") * col("down_ticks")).fill_null(0).clip(upper_bound=2.0**57).round().cast(pl.Int64)
     frame = lives.frame.filter(lives.col("count") > 0) if lives.has("count") else lives.frame
     frame = frame.with_columns(back=col("stop") + pl.when(~lives.flag("departed")).then(down_for).otherwise(0))
@@ -115,7 +118,8 @@ def _has_availability(dated: DatedLives) -> pl.Expr:
     usage, span = (col("time") - col("entry")) * col("down_ticks"), col("stop") - col("watched")
     # Dates with no time of day can hide up to a day.
     in_hours = (col("down_ticks") == HOUR).all() & ((usage - span - DAY).sum() <= 0)
-    return ((((usage - span).abs() <= TOLERANCE).all() | in_hours) & dated.has_downtime).alias("available")
+    on_clock = (usage - span).sum().abs() <= 0.001 * span.cast(pl.Float64).sum()
+    return ((on_clock | in_hours) & dated.has_downtime).alias("available")
 
 
 def _cells(groups: pl.DataFrame, clock: Clock, every: Every) -> tuple[pl.Series, PeriodCells]:

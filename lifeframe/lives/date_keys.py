@@ -2,34 +2,42 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 import polars as pl
 
 from lifeframe.errors import Notice, arg, call
 from lifeframe.frames import Table, unnamed
-from lifeframe.lives.columns import read_dates
+from lifeframe.lives.columns import added_column, read_dates
 from lifeframe.lives.keys import Keys
 
 col = pl.col
 
 _SAMPLED = 2000
+_OF_TIME = re.compile(r"(?i)year|quarter|month|week|day|date|period|season|start|stop|\b(yr|fy|ym|qtr|y|m|q)\b")
 # A key is taken to follow a date when it would do so by chance less often than this.
 _CHANCE = 1e-6
-# What a key may be made from: a year, month, week, day of the week, hour or day, and the commonest spellings of them.
+# What a key may be made from: a year, a month, a week, a day of the week, an hour or a day.
 _PARTS = ("%Y", "%Y-%m", "%m", "%G-%V", "%V", "%u", "%H", "%Y-%m-%d")
 
 
 def suspects(table: Table, keys: Keys) -> tuple[list[str], dict[str, str]]:
-    """The keys to look at, and the columns to judge them by. Those before `life` describe the item, and are safe."""
+    """The keys to look at, and the columns to judge them by.
+
+    Those before `life` mostly describe the item, and to look at them would slow every call, so their names decide.
+    """
     found = {role: table.get(role) for role in ("start", "stop", "life")} if keys.names else {}
-    columns = {role: name for role, name in found.items() if name is not None}
-    after = table.names.index(columns["life"]) if "life" in columns else -1
-    names = [name for name in keys.names if table.names.index(name) > after]
-    return (names, columns) if names and columns.keys() - {"life"} else ([], {})
+    if not (found.get("start") or found.get("stop")):
+        return [], {}
+    found["observed_from"] = added_column(table, "observed_from")
+    after = table.names.index(life) if (life := found["life"]) else -1
+    names = [name for name in keys.names if table.names.index(name) > after or _OF_TIME.search(name)]
+    return names, {role: name for role, name in found.items() if name and names}
 
 
 class DateInBy(Notice, code="date_in_by"):
-    """`sample` has some rows' `key`, with their `start` and `stop`, and whether the life is a `later` one."""
+    """`sample` has some rows' `key`, with their dates, and whether the life is a `later` one."""
 
     key: str
     is_a_date: bool
@@ -38,12 +46,12 @@ class DateInBy(Notice, code="date_in_by"):
     @classmethod
     def of(cls, name: str, source: pl.DataFrame, columns: dict[str, str]) -> DateInBy:
         rows = np.linspace(0, source.height - 1, min(source.height, _SAMPLED)).astype(np.int64)
-        taken = {role: unnamed(source[column]).gather(rows) for role, column in (columns | {"key": name}).items()}
+        taken = {role: unnamed(source[column]).gather(rows) for role, column in columns.items()}
         life = taken.pop("life", None)
         later = life > 1 if life is not None and life.dtype.is_numeric() else pl.repeat(False, len(rows), eager=True)
-        dates = {role: read_dates(values) for role, values in taken.items() if role != "key"}
-        is_a_date = any(columns[role] == name and values.count() for role, values in dates.items())
-        return cls(name, is_a_date, pl.DataFrame({"key": taken["key"], "later": later, **dates}))
+        dates = {role: read_dates(values).dt.replace_time_zone(None) for role, values in taken.items()}
+        is_a_date = name in map(columns.get, ("start", "stop")) and any(values.count() for values in dates.values())
+        return cls(name, is_a_date, pl.DataFrame({"key": unnamed(source[name]).gather(rows), "later": later, **dates}))
 
     @property
     def subject(self) -> str:
@@ -51,7 +59,7 @@ class DateInBy(Notice, code="date_in_by"):
 
     def message(self) -> str:
         # Where each item has one life, `start` is its installation, and those of one year are a fair group.
-        roles = ["stop", "start"] if self.sample["later"].any() or self.is_a_date else ["stop"]
+        roles = ["stop", "start"] if self.sample["later"].any() else ["stop"]
         source = next((role for role in roles if role in self.sample.columns and self._follows(role)), None)
         if source is None and not self.is_a_date:
             return ""
@@ -67,6 +75,8 @@ class DateInBy(Notice, code="date_in_by"):
         rows = rows.drop_nulls("at").unique().sort("at")
         if rows["code"].n_unique() < 2 or rows["at"].n_unique() < rows.height:
             return False
+        if not self._straddles(role):
+            return False
         text = col("key").cast(pl.Int64, strict=False) if rows["key"].dtype.is_float() else col("key")
         spelt = text.cast(pl.String).str.replace(r"-01( 00:00:00.*)?$", "").str.strip_suffix("-01")
         for part in _PARTS:
@@ -77,6 +87,15 @@ class DateInBy(Notice, code="date_in_by"):
         # Any cut of the calendar, such as before and after a date, gives each value one run.
         runs = rows.with_columns(part=col("code").rle_id())
         return runs["part"].n_unique() == rows["code"].n_unique() and _too_tidy(runs)
+
+    def _straddles(self, role: str) -> bool:
+        """Whether some life ran in another group's time. None does where each group is a window from `between`."""
+        rows = self.sample.drop_nulls(role).sort(role)
+        if not {"start", "stop"} <= set(rows.columns):
+            return True
+        watched = col("observed_from").fill_null(col("start")) if "observed_from" in rows.columns else col("start")
+        ran_into = col("stop").cum_max().shift() > watched.cum_min(reverse=True)
+        return bool(rows.select((ran_into & col("key").ne_missing(col("key").shift())).any()).item())
 
 
 def _too_tidy(rows: pl.DataFrame) -> bool:

@@ -12,7 +12,7 @@ import polars as pl
 
 from lifeframe import options
 from lifeframe.clock import DAY, Clock
-from lifeframe.errors import DataError, OptionError, arg, bad_rows, call, listed, phrased
+from lifeframe.errors import DataError, Notice, OptionError, arg, bad_rows, call, listed, phrased
 from lifeframe.frames import Table, unnamed
 from lifeframe.lives.checked import Lives, read_lives
 from lifeframe.lives.columns import LifeColumns, added_column, read_dates, read_numbers
@@ -25,7 +25,7 @@ col = pl.col
 Day = dt.date | str
 TICKS = {unit: seconds * 1_000_000 for unit, seconds in options.SECONDS_PER_UNIT.items()}
 # Ages are floats, so the dates that they imply are good to no more than this many microseconds.
-TOLERANCE = 1000
+_TOLERANCE = 1000
 _ADDED = ("observed_from", "installed_on", "event_cost", "age_unit", "downtime_unit", "departure_inferred")
 
 
@@ -45,6 +45,7 @@ class DatedLives:
     lives: Lives
     clock: Clock
     has_downtime: bool
+    is_unit_assumed: bool
 
     def regrouped(self, frame: pl.DataFrame, keys: Keys) -> DatedLives:
         return replace(self, lives=replace(self.lives, frame=frame, keys=keys))
@@ -78,16 +79,7 @@ def read_dated(
     frame, clock = _with_instants(lives.frame, names)
     frame = frame.with_columns(lives.col("entry"), *_endings(frame, names))
     exposure, span = col("time") - col("entry"), col("stop") - col("watched")
-    unit = None if "observed_from" in names and "age_unit" in names else _unit_of_ages(frame)
-    watched = col("observed_from") if "observed_from" in names else _watched(lives, unit)
-    ticks = [
-        col(name).cast(pl.String).replace_strict(TICKS, default=None, return_dtype=pl.Int64)
-        for name in ("downtime_unit", "age_unit")
-        if name in names
-    ]
-    given = columns.get("unit", "days")
-    down_ticks = pl.coalesce(*ticks, pl.lit(TICKS[unit if unit and given == "days" else _unit(given)], pl.Int64))
-    frame = frame.with_columns(watched=watched.clip(col("start"), col("stop")), down_ticks=down_ticks)
+    frame, assumed_unit = _with_spans(lives.with_frame(frame), columns)
     happened = [col("failed"), (span == 0) & (exposure > 0), lives.col("downtime") > 0]
     happened += [col("ended_by") == "renewal"] * ("ended_by" in names)
     happened += [col("event_cost").is_not_null()] * ("event_cost" in names)
@@ -95,11 +87,29 @@ def read_dated(
     days, gained = (values.to_numpy() for values in frame.select(span, exposure))
     pace = np.divide(gained, days / DAY, out=np.zeros(len(days)), where=days > 0)
     frame = frame.with_columns(pace=pl.Series(pace), event=pl.any_horizontal(happened).fill_null(False))
-    return DatedLives(lives.with_frame(frame), clock, table.get("downtime") is not None)
+    return DatedLives(lives.with_frame(frame), clock, table.get("downtime") is not None, assumed_unit)
 
 
-def _unit(given: object) -> options.Unit:
-    return options.choice("unit", given, TICKS)
+def _with_spans(lives: Lives, columns: LifeColumns) -> tuple[pl.DataFrame, bool]:
+    """Add `watched` and `down_ticks`, and tell whether the unit of some downtime had to be assumed."""
+    nothing = pl.lit(None, pl.Int64)
+    named = [
+        col(name).cast(pl.String).replace_strict(TICKS, default=None, return_dtype=pl.Int64)
+        for name in ("downtime_unit", "age_unit")
+        if lives.has(name)
+    ]
+    watched = col("observed_from") if lives.has("observed_from") else nothing
+    frame = lives.frame.with_columns(watched=watched, down_ticks=pl.coalesce(*named, nothing))
+    is_assumed = False
+    if frame["watched"].has_nulls() or frame["down_ticks"].has_nulls():
+        shown = _unit_of_ages(frame)
+        unit = options.choice("unit", columns.get("unit") or shown or "days", TICKS)
+        unnamed_downtime = col("down_ticks").is_null() & (lives.col("downtime") > 0)
+        is_assumed = not (shown or columns.get("unit")) and frame.select(unnamed_downtime.any()).item()
+        frame = frame.with_columns(
+            col("watched").fill_null(_watched(lives, shown)), col("down_ticks").fill_null(TICKS[unit])
+        )
+    return frame.with_columns(col("watched").clip(col("start"), col("stop"))), is_assumed
 
 
 def _with_instants(frame: pl.DataFrame, names: Mapping[str, str]) -> tuple[pl.DataFrame, Clock]:
@@ -136,7 +146,7 @@ def _unit_of_ages(frame: pl.DataFrame) -> options.Unit | None:
     units: list[options.Unit] = ["days", "hours", "weeks", "months", "years"]
     for unit in units:
         least, most = (col("time") - col("entry")) * TICKS[unit], col("time") * TICKS[unit]
-        if frame.select(span.is_between(least - TOLERANCE, most + TOLERANCE).all()).item():
+        if frame.select(span.is_between(least - _TOLERANCE, most + _TOLERANCE).all()).item():
             return unit
     return None
 
@@ -162,3 +172,30 @@ def instant_of(argument: str, value: object, clock: Clock, *, whole_day: bool = 
     raise OptionError(
         f"{arg(argument, value)} is not a date. Write it year first, as in {arg(argument, '2024-12-31')}."
     )
+
+
+class AssumedUnit(Notice, code="assumed_unit"):
+    """Downtime is to be put on the calendar, and nothing shows its unit."""
+
+    def message(self) -> str:
+        return (
+            "The lives don't name the unit of their downtime, and their ages don't match their dates in any unit, so "
+            f"it is taken to be days. Say which it is, as in {arg('unit', 'hours')} or {arg('unit', 'days')}."
+        )
+
+
+class CostNotRead(Notice, code="cost_not_read"):
+    """The table has an `event_cost` that `records()` didn't add."""
+
+    column: str
+
+    @classmethod
+    def warn_of(cls, table: Table) -> None:
+        if added_column(table, "event_cost") is None and (name := table.get("event_cost")):
+            cls(name).warn()
+
+    def message(self) -> str:
+        return (
+            f"Column {self.column!r} doesn't stand after 'life', so it is taken for one of your own, and the costs are "
+            f"null. If it came from the register, rename it there, so that {arg('cost')} can add lifeframe's."
+        )

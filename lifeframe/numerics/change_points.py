@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import partial
 
 import numpy as np
@@ -18,7 +18,7 @@ _LOG_PRIOR = -0.5 * (_SCATTERS / 0.22) ** 2
 # The side with the higher rate must have this many failures, so that one at the very edge is no change.
 FEWEST = 3
 # With n failures, the variance is raised by this over n, for bursts that so few can't show.
-_UNSEEN = 6.0
+_UNSEEN = 9.0
 # No limit on a ratio is sought beyond this logarithm.
 _WIDEST = 40.0
 
@@ -92,9 +92,9 @@ class Scatter:
         share, weight = time / block_time[block], 1 / np.maximum(mean, 1)
         squares = by_group(totals(block, (failures - share * block_failures[block]) ** 2, blocks) * weight)
         due = by_group(block_failures * (1 - totals(block, share**2, blocks)) * weight)
-        # It is raised by about its own error.
+        # It is raised by somewhat more than its own error.
         excess = np.maximum(squares - due, 0) / (due + 0.25)
-        bursts = 1 + excess * (1 + 2 / np.sqrt(due + 1)) + _UNSEEN / np.maximum(split.failures.sum(axis=0), 1)
+        bursts = 1 + excess * (1 + 3 / np.sqrt(due + 1)) + _UNSEEN / np.maximum(split.failures.sum(axis=0), 1)
 
         residual, loglik = deviance(block_failures, mean), []
         for sigma in _SCATTERS:
@@ -105,6 +105,12 @@ class Scatter:
         posterior = np.reshape(loglik, (len(_SCATTERS), -1)) + _LOG_PRIOR[:, np.newaxis]
         weights = np.exp(posterior - posterior.max(axis=0))
         return cls(bursts, totals(owner, part**2, sides).reshape(-1, 2).T, weights / weights.sum(axis=0))
+
+    @classmethod
+    def widest(cls, options: list[Scatter], split: Split) -> Scatter:
+        """For each group, the one by which its step is least surprising."""
+        chosen = np.argmax([each.p_value(split, split.statistic, searched=False) for each in options], axis=0)
+        return cls(*(np.choose(chosen, field) for field in zip(*map(astuple, options), strict=True)))
 
     def p_value(self, split: Split, statistic: Floats, *, searched: bool) -> Floats:
         """The chance of so large a likelihood ratio in a steady group, averaged over σ."""

@@ -13,8 +13,12 @@ FALSE_DISCOVERIES = 0.05
 _SHORT = 0.1
 # Each item's time at risk is cut into this many parts, to see how its failures scatter.
 _PARTS = 4
-# So many items with failures show what is usual in a group.
-ENOUGH_ITEMS = 28
+# So many failures begin to show whether bursts are usual.
+_TELLING_FAILURES = 18
+# Rare long bursts give a heavier tail than a negative binomial of their variance has.
+_CAUTION = 1.4
+# The flagged items are left out of the rest only where they are the exception: up to this share of the items.
+_EXCEPTIONS = 0.2
 # The spreads of the items' true rates that are weighed, as coefficients of variation.
 _SPREADS = np.geomspace(0.05, 4, 16)
 # The share of items that are unlike the rest, and the shape and rate of the gamma of their multipliers.
@@ -36,25 +40,26 @@ def burstiness(groups: Segments, items: Segments, position: Floats) -> Floats:
     count, item = items.sizes.astype(np.float64), owners(items)
     part = np.minimum(position * _PARTS, _PARTS - 1).astype(np.intp)
     squares = (np.bincount(item * _PARTS + part, minlength=len(items) * _PARTS).reshape(-1, _PARTS) ** 2).sum(axis=1)
-    # An item's own burst excuses it only where too few others have failed to show whether bursts are usual.
-    left_out = 1 - 1 / (1 + (groups.spread(groups.sum(count > 0)) / ENOUGH_ITEMS) ** 4)
-
-    def of_the_rest(values: Floats) -> Floats:
-        return groups.spread(groups.sum(values)) - left_out * values
-
-    failures = np.maximum(of_the_rest(count), 1)
-    excess = of_the_rest((_PARTS * squares - count**2) / (_PARTS - 1) - count) / failures
-    error = np.sqrt(2 * np.maximum(of_the_rest(count * (count - 1)), 1) / (_PARTS - 1)) / failures
-
     # Of n points at random, a gap exceeds g with probability (1 − g)ⁿ.
-    gap = position - previous(items, position, np.nan)
-    short = of_the_rest(items.sum((1 - gap) ** count[item] > 1 - _SHORT))
-    gaps = np.maximum(of_the_rest(np.maximum(count - 1, 0)), 1)
+    short = items.sum((1 - position + previous(items, position, np.nan)) ** count[item] > 1 - _SHORT)
+    extra = (_PARTS * squares - count**2) / (_PARTS - 1) - count
+    own = np.array([count, extra, count * (count - 1), short, np.maximum(count - 1, 0)])
+    everyone = np.array([groups.spread(groups.sum(values)) for values in own])
+    of_the_rest = _scatter(*(everyone - own))
+    # An item's own burst excuses it only as far as the rest have too few failures to show whether bursts are usual.
+    most = of_the_rest * (1 + (_TELLING_FAILURES / np.maximum(everyone[0] - count, 1)) ** 2)
+    return np.asarray(np.clip(_scatter(*everyone), of_the_rest, most))
+
+
+def _scatter(failures: Floats, extra: Floats, pairs: Floats, short: Floats, gaps: Floats) -> Floats:
+    """From sums over items: of the variance beyond Poisson's, of the pairs of failures, and of the gaps."""
+    failures, gaps = np.maximum(failures, 1), np.maximum(gaps, 1)
+    excess, error = extra / failures, np.sqrt(2 * np.maximum(pairs, 1) / (_PARTS - 1)) / failures
     crowded = (short - _SHORT * gaps) / np.sqrt(_SHORT * (1 - _SHORT) * gaps)
     belief = special().ndtr(2 * (np.maximum(crowded - 1.75, excess / error - 2.25)))
     # A share q of repeats, each of which may bring another, gives a variance of (1 + q) / (1 − q).
     repeats = np.clip((short - _SHORT * gaps) / (1 - _SHORT) / failures, 0, 0.9)
-    return np.asarray(1 + belief * np.maximum(excess + error, 2 * repeats / (1 - repeats)))
+    return np.asarray(1 + belief * _CAUTION * np.maximum(excess + error, 2 * repeats / (1 - repeats)))
 
 
 def tail_chances(failures: Floats, weight: Floats, others: Floats, others_weight: Floats, scatter: Floats) -> Floats:
@@ -82,17 +87,20 @@ def outliers(groups: Segments, failures: Floats, weights: list[Floats], scatter:
     Each of `weights` is one fair way to share out the group's failures, and an item must stand out by all. Those that
     do are then left out of the rest, so that they hide no others.
     """
-    flagged, tests = np.zeros(groups.rows, bool), groups.sum(weights[0] > 0)
+    tests = groups.sum(weights[0] > 0)
+    above_average = failures * groups.spread(groups.sum(weights[0])) > weights[0] * groups.spread(groups.sum(failures))
 
-    def of_the_rest(values: Floats) -> Floats:
-        usual = np.where(flagged, 0.0, values)
-        return groups.spread(groups.sum(usual)) - usual
+    def judged(left_out: Bools) -> tuple[Floats, Bools]:
+        def of_the_rest(values: Floats) -> Floats:
+            usual = np.where(left_out, 0.0, values)
+            return groups.spread(groups.sum(usual)) - usual
 
-    for _ in range(2):
         rest = of_the_rest(failures)
         chances = np.max([tail_chances(failures, w, rest, of_the_rest(w), scatter) for w in weights], axis=0)
-        flagged = discoveries(groups, chances, tests)
-    return chances, flagged
+        return chances, discoveries(groups, chances, tests) & above_average
+
+    flagged = judged(np.zeros(groups.rows, bool))[1]
+    return judged(flagged & (groups.spread(groups.sum(flagged) <= _EXCEPTIONS * tests) > 0))
 
 
 def shrunk_ratios(groups: Segments, seen: Floats, expected: Floats) -> tuple[Floats, Floats]:

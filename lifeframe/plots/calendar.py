@@ -17,9 +17,10 @@ from lifeframe.lives.dated import DatedLives, downtime_unit, read_dated
 from lifeframe.lives.keys import Keys
 from lifeframe.lives.result_columns import floats
 from lifeframe.lives.running_totals import RunningTotals
+from lifeframe.numerics.poisson import rate_limits
 from lifeframe.numerics.segments import Floats
 from lifeframe.options import Confidence, Names
-from lifeframe.plots.canvas import Canvas, Style, age_label, limits_note, number_axis, visible
+from lifeframe.plots.canvas import GREY, Canvas, Style, age_label, limits_note, number_axis, percent, visible
 from lifeframe.plots.groups import PlottedGroups, chosen_groups, how_many
 
 if TYPE_CHECKING:
@@ -88,6 +89,7 @@ def periods(
         edges = np.append(rows["period"].to_numpy(), rows["period"].dt.offset_by(STEPS[every]).tail(1).to_numpy())
         edges = np.asarray(dates.date2num(edges))  # type: ignore[no-untyped-call]
         open_ended |= _by_period(canvas.ax, edges, rows, value, style, shaded)
+    partial = value in ("failures", "downtime", "failure_cost") and _shade_partial(canvas.ax, dated, every)
     locator = dates.AutoDateLocator()  # type: ignore[no-untyped-call]
     canvas.ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     values, lowest = floats(result, value, "mtbf_lower")
@@ -111,7 +113,22 @@ def periods(
         unit = f"1 / {unit}"
     notes = [shown.note, limits_note("Shaded", level) * shaded]
     notes.append("Triangles: no failure, so at least this." * open_ended)
+    notes.append("Grey: only partly observed, so the sum is low." * partial)
     return canvas.finish(every.capitalize(), age_label(unit, _TITLES[value]), *notes)
+
+
+def _shade_partial(ax: Axes, dated: DatedLives, every: Every) -> bool:
+    """Shade the first and the last period where over a tenth is unobserved, and tell whether either is."""
+    frame, shaded = dated.lives.frame, False
+    if frame.is_empty():
+        return False
+    seen = dated.clock.wall(pl.Series([frame["watched"].min(), frame["stop"].max()])).cast(pl.Datetime("us"))
+    opens = seen.dt.truncate(STEPS[every])
+    for begin, end in set(zip(opens, opens.dt.offset_by(STEPS[every]), strict=True)):
+        if 0 < (min(end, seen[1]) - max(begin, seen[0])) / (end - begin) < 0.9:
+            ax.axvspan(begin, end, color=GREY, alpha=0.15, linewidth=0)
+            shaded = True
+    return shaded
 
 
 def _by_period(ax: Axes, edges: Floats, rows: pl.DataFrame, value: str, style: Style, shaded: bool) -> bool:
@@ -134,6 +151,7 @@ def growth(
     table: Table,
     *,
     by: Names | None = None,
+    confidence: float = 0.95,
     max_groups: int = 6,
     ax: Axes | None = None,
     **columns: Unpack[LifeColumns],
@@ -141,16 +159,23 @@ def growth(
     """Draw the Crow-AMSAA plot: failures so far against time at risk so far, in the order of the calendar.
 
     Both axes are logarithmic, and the line is the power law's maximum-likelihood fit. Its slope, beta, is below 1
-    where failures are getting rarer, and above 1 where they are getting commoner. A kink marks a change: test it with
-    `changes()`. The time is that of all the group's items, so a fleet that grows doesn't look as if it were worsening.
+    where failures are getting rarer, and above 1 where they are getting commoner. Its limits assume failures at
+    random. A kink marks a change: test it with `changes()`. The time is that of all the group's items, so a fleet
+    that grows doesn't look as if it were worsening.
     """
+    level = Confidence.of(confidence)
     shown, dated = _shown(table, columns, "growth", by, max_groups)
     canvas, drawn = Canvas.of(ax), False
     for name, style, time, failed, total in _failures_so_far(shown, RunningTotals.of(dated.lives)):
         so_far, timed = np.cumsum(failed), time > 0
         spread = float(np.sum(failed[timed] * np.log(total / time[timed])))
         beta = failed[timed].sum() / spread if spread > 0 and timed.sum() > 1 else None
-        canvas.name(name, f"beta {beta:.2f}" if beta else "too few failures", marker=style.marker, **style.line)
+        remark = "too few failures"
+        if beta:
+            # Given the n failures, 2 × the true beta × `spread` is chi-square with 2n degrees of freedom.
+            low, high = rate_limits(failed[timed].sum(keepdims=True), np.array([spread]), level.tail, extra=0.0)
+            remark = f"beta {beta:.2f}, {low[0]:.2f} to {high[0]:.2f}"
+        canvas.name(name, remark, marker=style.marker, **style.line)
         if timed.any():
             kept = visible(np.log(time[timed]), np.log(so_far[timed]))
             canvas.ax.plot(time[timed][kept], so_far[timed][kept], **style.points)
@@ -160,7 +185,7 @@ def growth(
             canvas.ax.plot(ends, so_far[-1] * (ends / total) ** beta, **style.line)
     number_axis(canvas.ax, "x", log=drawn)
     number_axis(canvas.ax, "y", log=drawn)
-    reading = "Beta below 1: improving. Above 1: worsening."
+    reading = f"Beta, with {percent(level.level)} limits: below 1 is improving, and above 1 worsening."
     return canvas.finish(age_label(shown.unit, "Time at risk so far"), "Failures so far", shown.note, reading)
 
 

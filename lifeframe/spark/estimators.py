@@ -98,7 +98,7 @@ def _validate(table: SparkTable, call: Call) -> DataFrame:
 
 def _between(table: SparkTable, call: Call) -> DataFrame:
     """Each item's lives must be in one place, and `last` counts back from the latest date of all."""
-    if call.arguments["last"] is not None and call.arguments["until"] is None:
+    if call.arguments["last"] is not None:
         latest = [at for at in _apply(table, call, None, _latest).findings if at is not None]
         call = replace(call, arguments=call.arguments | {"latest": max(latest, default=None)})
     if table.get("life") is None:

@@ -105,3 +105,14 @@ def test_identical_items_are_rarely_flagged(size, usual, kind_of_fleet):
 def test_bad_items_are_found(usual, failures, share):
     result = fleets(400, 50, usual, bad=1, bad_failures=failures).life.bad_actors(asset="item", by="group")
     assert result.filter(pl.col("item") % 50 == 0)["bad_actor"].mean() >= share
+
+
+@pytest.mark.slow
+def test_an_item_that_went_bad_lately_is_not_excused_as_a_burst():
+    result = fleets(300, 10, 5, bad=1, bad_failures=25, lately=True).life.bad_actors(asset="item", by="group")
+    assert result.filter(pl.col("item") % 10 == 0)["bad_actor"].mean() >= 0.95
+
+
+@pytest.mark.parametrize("counts", [{"a": 40, "b": 20, "c": 2}, {"a": 900, "b": 30, **dict.fromkeys("cdefghijkl", 2)}])
+def test_an_item_that_is_better_than_the_average_is_not_flagged(counts):
+    assert even(**counts).life.bad_actors(asset="item").filter("bad_actor")["item"].to_list() == ["a"]

@@ -149,6 +149,8 @@ def test_an_empty_window_warns():
         ({"until": 2024}, "is not a date"),
         ({"since": pd.NaT}, "is not a date"),
         ({"since": "2024-05-02", "until": "2024-05-01"}, "The window is empty"),
+        ({"last": "6m"}, "may mean months or minutes"),
+        ({"last": "1y"}, "write them in days"),
         ({"last": "0d"}, "The window is empty"),
         ({"since": "2024-05-02", "last": "3d"}, "Give one"),
     ],
@@ -167,3 +169,16 @@ def test_lives_need_sound_dates_and_exact_failures(method):
             call(lives_of("1 2", start=["2020-01-01", start], stop="2020-01-02"), method)
     with pytest.raises(lf.DataError, match="needs the exact age"):
         call(lives_of("2", start="2020-01-01", stop="2020-01-03", last_ok=1), method)
+
+
+@pytest.mark.parametrize("features", ["plain", "zone"])
+def test_the_year_9999_is_no_end(features):
+    log, arguments = random_log(0, features)
+    lives = records(log, **arguments)
+    assert_frame_equal(lives.life.between(dt.date.min, dt.date.max), lives)
+    assert_frame_equal(lives.life.between(until="9999-12-31", last="9d"), lives.life.between(last="9d"))
+
+
+def test_usage_within_one_date_is_kept_at_an_unknown_age():
+    lives = lives_of("5", start="2020-01-05", stop="2020-01-05", age_known=False)
+    assert exposure(lives.life.between("2020-01-01")) == 5

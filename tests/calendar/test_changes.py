@@ -85,7 +85,7 @@ def test_the_limits_leave_out_1_just_where_it_changed_and_groups_are_independent
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("noise", [{}, {"scatter": 0.25}, {"season": 0.6}], ids=str)
+@pytest.mark.parametrize("noise", [{}, {"scatter": 0.25}, {"scatter": 0.25, "new_year": 182}, {"season": 0.6}], ids=str)
 @pytest.mark.parametrize(("yearly", "years"), [(7, 8), (100, 8), (50, 5)])
 def test_steady_groups_rarely_change(yearly, years, noise):
     assert histories(500, yearly, years, **noise).life.changes(by="group")["changed"].mean() <= 0.07

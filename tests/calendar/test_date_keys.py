@@ -55,3 +55,18 @@ def test_on_every_kind_of_frame(kind):
 def test_parts_of_one_life_each_may_be_grouped_by_the_year_they_were_fitted():
     first = simulated_plant().filter(life=1).drop("life").with_columns(year=pl.col("start").dt.year())
     assert call(first, "ttt_bounds", by="year")[1] == {}
+
+
+def test_a_key_that_comes_first_or_has_overwritten_the_date():
+    for lives, by in (
+        (simulated_plant().select(stop.dt.year().alias("year"), pl.all()), "year"),
+        (simulated_plant().with_columns(stop.dt.year()), "stop"),
+    ):
+        assert "date_in_by" in call(lives, "ttt_bounds", by=by)[1]
+
+
+def test_windows_that_are_stacked_are_fair_groups():
+    years = (
+        simulated_plant().life.between(f"{y}-01-01", f"{y}-12-31").with_columns(year=y) for y in (2021, 2022, 2023)
+    )
+    assert call(pl.concat(years), "ttt_bounds", by="year")[1] == {}

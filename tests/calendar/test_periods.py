@@ -193,7 +193,8 @@ def test_under_a_meter_availability_needs_hours_on_both_sides(usage, unit, avail
 
 def test_what_the_lives_lack_is_null_and_the_registers_cost_is_not_ours():
     lives = small_plant().drop("downtime", "ended_by").select(pl.lit(9.0).alias("event_cost"), pl.all())
-    result = lives.life.periods("year")
+    result, warned = call(lives, "periods", every="year")
+    assert "rename it there" in warned["cost_not_read"]
     assert result.select("renewals", "downtime", "failure_cost", "mttr", "availability").row(0) == (None,) * 5
     assert result["ttt"].item() == exposure(lives)
 
@@ -216,3 +217,21 @@ def test_a_result_too_large_for_memory_is_refused():
     lives = pl.DataFrame({"g": range(900), "start": dt.date(1920, 1, 1), "stop": dt.date(2020, 1, 1), "time": 36_525})
     with pytest.raises(lf.DataError, match="would give 32,872,500 rows"):
         lives.life.periods("day", by="g", failed=False)
+
+
+def test_old_and_new_lives_may_be_stacked():
+    lives = small_plant(start="2024-04-01")
+    stacked = pl.concat([lives.head(3).drop(NEWER, strict=False), lives.slice(3)], how="diagonal")
+    assert_frame_equal(stacked.life.periods(), lives.life.periods())
+
+
+def test_a_unit_that_nothing_shows_is_asked_for():
+    own = pl.DataFrame({"start": ["2020-01-01"], "stop": "2020-01-31", "time": 360, "failed": True, "downtime": 12})
+    assert "taken to be days" in call(own, "periods")[1]["assumed_unit"]
+    assert own.life.periods(unit="hours").select("downtime", "availability").rows() == [(12, 360 / 372)]
+
+
+def test_rounded_ages_keep_their_availability():
+    lives = simulated_plant()
+    rounded = lives.with_columns(pl.col("entry", "time").round(2)).life.periods("year")
+    assert rounded["availability"].to_list() == pytest.approx(lives.life.periods("year")["availability"].to_list())

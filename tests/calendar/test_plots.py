@@ -5,6 +5,7 @@ import math
 import polars as pl
 import pytest
 from matplotlib import pyplot
+from scipy import stats
 
 import lifeframe as lf
 from tests.calendar.support import records, small_plant
@@ -49,7 +50,16 @@ def test_growth_has_the_crow_amsaa_slope():
     log, arguments = story("I0 F10 F40 F90 O160")
     ax = records(log, **arguments).life.plot.growth()
     assert ax.lines[0].get_xydata().tolist() == [[10, 1], [40, 2], [90, 3]]
-    assert ax.get_legend().get_texts()[0].get_text() == f"beta {3 / math.log(160**3 / (10 * 40 * 90)):.2f}"
+    beta = 3 / math.log(160**3 / (10 * 40 * 90))
+    low, high = beta * stats.chi2.ppf([0.025, 0.975], 6) / 6
+    assert ax.get_legend().get_texts()[0].get_text() == f"beta {beta:.2f}, {low:.2f} to {high:.2f}"
+
+
+def test_a_sum_is_marked_where_its_period_is_partly_observed():
+    log, arguments = story("I0 F10 F40 O65")
+    ax = records(log, **arguments).life.plot.periods(value="failures")
+    assert [patch.get_width() for patch in ax.patches] == [31]
+    assert "partly observed" in ax.get_title("left")
 
 
 def test_pareto_ranks_and_its_shares_are_of_the_whole():

@@ -140,6 +140,9 @@ def compare(rows, register, options):
         for name, value in life.items():
             if name in ("start", "stop", "observed_from", "installed_on"):
                 assert value == moment(wanted[name]), (name, life, wanted)
+            elif name == "downtime_unit":
+                assert options.meter
+                assert value == "days"
             elif name not in ("repair", "age_unit"):
                 assert value == (pytest.approx(float(wanted[name])) if isinstance(value, float) else wanted[name]), (
                     name,

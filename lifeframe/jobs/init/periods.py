@@ -46,7 +46,9 @@ def write_periods(draft: Draft, columns: list[Column], register: list[Column] | 
         "every", every, 'or "day", "week", "quarter", "year"' if every == "month" else "months would be too many rows"
     )
     if by:
-        draft.setting("by", by)
+        draft.setting(
+            "by", by, "" if names("component") else "if you set component, add it here: ttt is then each part's"
+        )
 
 
 def _can_be_key(name: str) -> bool:
