@@ -31,9 +31,16 @@ LOG_ARGUMENTS = {"asset": "item", "date": "date", "failure": True, "restored": "
 def results():
     """A call of each method that gives all its optional columns."""
     fits = LIVES.life.mle()
+    dated = LOG.life.records(**LOG_ARGUMENTS)
+    metered = LOG.with_columns(km=pl.Series([0, 9])).life.records(**LOG_ARGUMENTS, meter="km", unit="hours")
     plain = ("validate", "summary", "kaplan_meier", "nelson_aalen", "turnbull", "ttt_curve", "availability")
     return {name: getattr(LIVES.life, name)() for name in plain} | {
         "records": LOG.life.records(**LOG_ARGUMENTS, passed=False, cost="spent", presence="inferred"),
+        "records with a meter": metered,
+        "between": dated.life.between(),
+        "periods": dated.life.periods(),
+        "changes": dated.life.changes(),
+        "bad_actors": LIVES.life.bad_actors(asset="item"),
         "label": LOG.select("why").life.label(text="why", rules={"seal": "leak"}),
         "audit": LOG.life.audit(**LOG_ARGUMENTS),
         "from_dates": LOG.life.from_dates(installed="date", removed="date", failure=True),

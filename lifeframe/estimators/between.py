@@ -60,11 +60,12 @@ def between(
     frame = dated.lives.frame
     latest = cast("PartColumns", columns).get("latest", cast("int | None", frame["stop"].max()))
     opening, cut = _window(since, until, last, dated.clock, latest)
-    life = table.get("life") if table.get("life") not in Layout.of(table, columns).roles.values() else None
+    layout, life = Layout.of(table, columns), table.get("life")
+    life = None if life in layout.roles.values() else life  # such as time="life"
     frame = _cut(_with_items(dated, source, life), opening, cut)
     edges = (None if abs(edge) == _FAR else dated.clock.text(edge) for edge in (opening, cut))
     EmptyWindow(source.height, frame.height, *edges).warn()
-    return _rewritten(table, source[frame["_row"]], frame, dated.clock, Layout.of(table, columns), life)
+    return _rewritten(table, source[frame["_row"]], frame, dated.clock, layout, life)
 
 
 def item_columns(table: Table) -> list[str]:
