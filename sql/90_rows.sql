@@ -2,48 +2,36 @@
 --
 -- An instant is a count of microseconds. With `zoned`, a value that has no zone is read in the session's.
 
-CREATE OR REPLACE MACRO _life_has(row_type, pattern) AS
-    regexp_matches(row_type, concat(', (', pattern, '|"(', pattern, ')") '));
-COMMENT ON MACRO _life_has IS 'lifeframe: private. Whether the type of a row has a column.';
+-- What is asked of a row's type is settled as the query is planned, except in a lambda: so keep these out of lambdas.
+CREATE OR REPLACE MACRO _life_columns(lives) AS
+    ', ' || regexp_replace(lower(typeof(lives))[8:], '(struct|enum)\(([^()]|\([^()]*\))*\)', '', 'g');
+COMMENT ON MACRO _life_columns IS 'lifeframe: private. The names and types of a row''s columns, each after a comma.';
 
-CREATE OR REPLACE MACRO _life_has_ours(row_type, column_name) AS
-    _life_has(row_type, 'life .*, ' || column_name);
+CREATE OR REPLACE MACRO _life_has(lives, pattern) AS
+    regexp_matches(_life_columns(lives), concat('(?s), (', pattern, '|"(', pattern, ')") '));
+COMMENT ON MACRO _life_has IS 'lifeframe: private. Whether a row has a column.';
+
+CREATE OR REPLACE MACRO _life_has_ours(lives, column_name) AS
+    _life_has(lives, 'life .*, ' || column_name);
 COMMENT ON MACRO _life_has_ours IS 'lifeframe: private. Whether a column follows life. Any other is the caller''s own.';
 
--- Keep this out of lambdas, where DuckDB would work it out again for every row.
-CREATE OR REPLACE MACRO _life_layout(lives) AS
-    ([', ' || regexp_replace(lower(typeof(lives))[8:], '(struct|enum)\([^()]*\)', '', 'g')])
-        .list_transform(lambda _type: {
-            required: _life_has(_type, 'time') AND _life_has(_type, 'failed'),
-            spaced: _life_has(_type, replace(
-                '\s+(@)\s*|(@)\s+', '@', 'time|failed|entry|last_ok|count|age_known|repair|terminated|downtime|ended_by'
-            )),
-            dated: regexp_matches(_type, ', "?start"? (date|timestamp)')
-                AND regexp_matches(_type, ', stop (date|timestamp)')
-                AND NOT regexp_matches(_type, ', life .*, (observed_from|installed_on) varchar'),
-            zoned: contains(_type, ', stop timestamp with time zone'),
-            entry: _life_has(_type, 'entry'), count: _life_has(_type, 'count'),
-            mode: _life_has(_type, 'mode') AND NOT _life_has(_type, '"?mode"? .*, life'),
-            own_row: _life_has(_type, '"?row"? .*, life'),
-            age_known: _life_has(_type, 'age_known'), repair: _life_has(_type, 'repair'),
-            terminated: _life_has(_type, 'terminated'), ended_by: _life_has(_type, 'ended_by'),
-            downtime: _life_has(_type, 'downtime'), life: _life_has(_type, 'life'),
-            age_unit: _life_has_ours(_type, 'age_unit'), observed_from: _life_has_ours(_type, 'observed_from'),
-            installed_on: _life_has_ours(_type, 'installed_on'), event_cost: _life_has_ours(_type, 'event_cost'),
-            downtime_unit: _life_has_ours(_type, 'downtime_unit'),
-            arrival_inferred: _life_has_ours(_type, 'arrival_inferred'),
-            departure_inferred: _life_has_ours(_type, 'departure_inferred')
-        })[1];
-COMMENT ON MACRO _life_layout IS 'lifeframe: private. Which columns of life records a row has, from its type.';
+CREATE OR REPLACE MACRO _life_has_modes(lives) AS
+    _life_has(lives, 'mode') AND NOT _life_has(lives, '"?mode"? .*, life');
+COMMENT ON MACRO _life_has_modes IS 'lifeframe: private. Whether a row has a column mode that is not the register''s.';
+
+CREATE OR REPLACE MACRO _life_is_zoned(lives) AS
+    contains(_life_columns(lives), ', stop timestamp with time zone');
+COMMENT ON MACRO _life_is_zoned IS 'lifeframe: private. Whether the dates of a row have a time zone.';
 
 -- The common type of two structs has the fields of both, whatever their case, so the row keeps its own types.
+-- The planner reduces the CASE to a cast, where coalesce() would copy every column.
 CREATE OR REPLACE MACRO _life_cells(lives) AS
-    coalesce(lives, {
+    CASE WHEN true THEN lives ELSE {
         'time': NULL, failed: NULL, entry: NULL, last_ok: NULL, count: NULL, age_known: NULL, repair: NULL,
         terminated: NULL, mode: NULL, life: NULL, start: NULL, stop: NULL, ended_by: NULL, 'row': NULL, downtime: NULL,
         age_unit: NULL, observed_from: NULL, installed_on: NULL, event_cost: NULL, downtime_unit: NULL,
         arrival_inferred: NULL, departure_inferred: NULL
-    });
+    } END;
 COMMENT ON MACRO _life_cells IS 'lifeframe: private. A row, with null for each column of life records that it lacks.';
 
 CREATE OR REPLACE MACRO _life_instant(cell, zoned) AS
@@ -55,51 +43,61 @@ CREATE OR REPLACE MACRO _life_midnight(of_date, zoned) AS
     _life_instant(of_date::DATE::TIMESTAMP - INTERVAL 1 MICROSECOND, zoned) + 1;
 COMMENT ON MACRO _life_midnight IS 'lifeframe: private. The first instant of a day.';
 
-CREATE OR REPLACE MACRO _life_is_minimal(repair, layout) AS
-    CASE WHEN layout.repair THEN _life_is_second(repair, 'repair', 'renew', 'minimal') ELSE false END;
+CREATE OR REPLACE MACRO _life_is_minimal(lives) AS
+    CASE
+        WHEN _life_has(lives, 'repair') THEN _life_is_second(_life_cells(lives).repair, 'repair', 'renew', 'minimal')
+        ELSE false
+    END;
 COMMENT ON MACRO _life_is_minimal IS 'lifeframe: private. Reads the column repair of a row.';
 
-CREATE OR REPLACE MACRO _life_age_unit(age_unit, layout) AS
-    CASE WHEN layout.age_unit THEN nullif(age_unit::VARCHAR, '') END;
+CREATE OR REPLACE MACRO _life_age_unit(lives) AS
+    CASE WHEN _life_has_ours(lives, 'age_unit') THEN nullif(_life_cells(lives).age_unit::VARCHAR, '') END;
 COMMENT ON MACRO _life_age_unit IS 'lifeframe: private. Reads the column age_unit of a row.';
 
 CREATE OR REPLACE MACRO _life_amount(cell) AS
     CASE WHEN NOT _life_is_blank(cell) THEN coalesce(_life_number(cell), 'nan') END;
 COMMENT ON MACRO _life_amount IS 'lifeframe: private. A number, null for a blank cell, and NaN for an unreadable one.';
 
-CREATE OR REPLACE MACRO _life_read_row(cell, layout) AS {
+CREATE OR REPLACE MACRO _life_read_row(lives, cell, has_failed) AS {
     -- A survivor may have its age in last_ok, as an interval with no end.
     age: CASE
         WHEN cell.last_ok IS NULL THEN _life_number(cell.time)
-        WHEN _life_failed(cell.failed) IS false AND (_life_is_blank(cell.time) OR _life_word(cell.time) = 'inf')
+        WHEN has_failed IS false AND (_life_is_blank(cell.time) OR _life_word(cell.time) = 'inf')
             THEN _life_number(cell.last_ok)
         ELSE _life_number(cell.time)
     END,
-    failed: _life_failed(cell.failed),
-    entry: CASE WHEN layout.entry THEN _life_number(cell.entry) ELSE 0 END,
-    units: CASE WHEN layout.count THEN _life_number(cell.count) ELSE 1 END,
-    age_known: CASE WHEN layout.age_known THEN _life_age_known(cell.age_known) ELSE true END,
-    minimal: _life_is_minimal(cell.repair, layout),
+    failed: has_failed,
+    entry: CASE WHEN _life_has(lives, 'entry') THEN _life_number(cell.entry) ELSE 0 END,
+    units: CASE WHEN _life_has(lives, 'count') THEN _life_number(cell.count) ELSE 1 END,
+    age_known: CASE WHEN _life_has(lives, 'age_known') THEN _life_age_known(cell.age_known) ELSE true END,
+    minimal: _life_is_minimal(lives),
     downtime: _life_amount(cell.downtime),
-    cost: CASE WHEN layout.event_cost THEN _life_amount(cell.event_cost) END,
+    cost: CASE WHEN _life_has_ours(lives, 'event_cost') THEN _life_amount(cell.event_cost) END,
     ended_by: cell.ended_by::VARCHAR,
-    start: _life_instant(cell.start, layout.zoned),
-    stop: _life_instant(cell.stop, layout.zoned),
-    observed_from: CASE WHEN layout.observed_from THEN _life_instant(cell.observed_from, layout.zoned) END,
+    start: _life_instant(cell.start, _life_is_zoned(lives)),
+    stop: _life_instant(cell.stop, _life_is_zoned(lives)),
+    observed_from: CASE
+        WHEN _life_has_ours(lives, 'observed_from') THEN _life_instant(cell.observed_from, _life_is_zoned(lives))
+    END,
     last_ok: cell.last_ok, time_cell: cell.time, failed_cell: cell.failed
 };
 COMMENT ON MACRO _life_read_row IS 'lifeframe: private. A life record under the standard names and types.';
 
-CREATE OR REPLACE MACRO _life_check_layout(layout, needs_dates) AS
+CREATE OR REPLACE MACRO _life_check_layout(lives, needs_dates) AS
     CASE
-        WHEN layout.spaced
-            THEN error('A column of the life records has a space before or after its name. Rename it in a view.')
-        WHEN NOT layout.required THEN error(concat(
+        WHEN _life_has(lives, replace(
+            '\s+(@)\s*|(@)\s+', '@', 'time|failed|entry|last_ok|count|age_known|repair|terminated|downtime|ended_by'
+        )) THEN error('A column of the life records has a space before or after its name. Rename it in a view.')
+        WHEN NOT (_life_has(lives, 'time') AND _life_has(lives, 'failed')) THEN error(concat(
             'Life records need a column ''time'', the age at failure or suspension, and a column ''failed'', which is ',
             'false for a suspension. Give yours those names in a view or a WITH clause. ',
             'If this is a maintenance log, turn it into life records first, with lifeframe run or .life.records(...).'
         ))
-        WHEN needs_dates AND NOT layout.dated THEN error(concat(
+        WHEN needs_dates AND NOT (
+            regexp_matches(_life_columns(lives), ', "?start"? (date|timestamp)')
+            AND regexp_matches(_life_columns(lives), ', stop (date|timestamp)')
+            AND NOT regexp_matches(_life_columns(lives), ', life .*, (observed_from|installed_on) varchar')
+        ) THEN error(concat(
             'Calendar time needs the dates of each life, in columns ''start'' and ''stop'', as records() writes them. ',
             'These, and any ''observed_from'' and ''installed_on'', must be of the type DATE or TIMESTAMP.'
         ))
@@ -124,24 +122,28 @@ CREATE OR REPLACE MACRO _life_check_life(life, needs_dates) AS
     END;
 COMMENT ON MACRO _life_check_life IS 'lifeframe: private. True for a sound life, and an error for any other.';
 
+CREATE OR REPLACE MACRO _life_observed_from(life) AS
+    least(greatest(life.observed_from, life.start), life.stop);
+COMMENT ON MACRO _life_observed_from IS 'lifeframe: private. The column observed_from, kept within the life''s dates.';
+
 -- Under minimal repair `start` is that of the first life in a run, so it takes the unit of ages to count back from
 -- `stop`. That is in microseconds, and null for a meter.
 CREATE OR REPLACE MACRO _life_opens(life, unit) AS
     CASE
-        WHEN life.observed_from IS NOT NULL THEN least(greatest(life.observed_from, life.start), life.stop)
+        WHEN life.observed_from IS NOT NULL THEN _life_observed_from(life)
         WHEN life.minimal THEN greatest(life.stop - round((life.age - life.entry) * unit)::BIGINT, life.start)
         WHEN life.entry = 0 OR life.age = 0 THEN life.start
         ELSE life.stop - round((life.stop - life.start) * ((life.age - life.entry) / life.age))::BIGINT
     END;
 COMMENT ON MACRO _life_opens IS 'lifeframe: private. The instant at which a life is at the age of entry.';
 
+CREATE OR REPLACE MACRO _life_happened(life) AS
+    coalesce(life.failed OR life.ended_by = 'renewal' OR life.cost IS NOT NULL OR life.downtime > 0, false);
+COMMENT ON MACRO _life_happened IS 'lifeframe: private. Whether a life ended in a failure, or in work on the item.';
+
 -- What happens at a window's first instant is in it. A life that only stops being watched then is not.
-CREATE OR REPLACE MACRO _life_is_event(life, opens) AS
-    coalesce(
-        life.failed OR life.ended_by = 'renewal' OR life.cost IS NOT NULL OR life.downtime > 0
-            OR (opens = life.stop AND life.age > life.entry),
-        false
-    );
+CREATE OR REPLACE MACRO _life_is_event(life, opens, happened) AS
+    happened OR (opens = life.stop AND life.age > life.entry);
 COMMENT ON MACRO _life_is_event IS 'lifeframe: private. Whether something happened as a life ended.';
 
 -- DuckDB would read 01/02/24 as a day in the year 1.
@@ -188,52 +190,74 @@ CREATE OR REPLACE MACRO _life_clip(life, opens, is_event, edges) AS {
 };
 COMMENT ON MACRO _life_clip IS 'lifeframe: private. What a window sees of a life.';
 
--- One group is too little to tell the unit of ages from, which a table macro does with all the rows.
-CREATE OR REPLACE MACRO _life_clip_row(life, edges) AS
+-- DuckDB sets a lambda up afresh for every 2,048 rows, with room for a whole struct at each mention of one. So long
+-- expressions get a lambda of their own, which is skipped where no row needs it, and as few fields as will do.
+CREATE OR REPLACE MACRO _life_check_quickly(life) AS
     CASE
-        WHEN life.minimal AND life.observed_from IS NULL THEN error(concat(
-            'Under minimal repair, since and until need the column ''observed_from''. Make the lives again with ',
-            'this version of lifeframe, or cut them first, with life_between().'
-        ))
-        ELSE list_transform(
-            [_life_opens(life, NULL)], lambda _opens: _life_clip(life, _opens, _life_is_event(life, _opens), edges)
-        )[1]
+        WHEN life.entry >= 0 AND life.entry <= life.age AND life.units >= 0 AND life.last_ok IS NULL
+            AND life.failed IS NOT NULL AND life.age_known IS NOT NULL AND coalesce(life.downtime, 0) >= 0
+            AND isfinite(life.age + life.units + coalesce(life.downtime, 0) + coalesce(life.cost, 0))
+            AND (NOT life.dated OR life.start <= life.stop)
+            THEN true
+        ELSE list_transform([life], lambda _doubtful: _life_check_life(_doubtful, _doubtful.dated))[1]
     END;
+COMMENT ON MACRO _life_check_quickly IS 'lifeframe: private. As _life_check_life, for use in a lambda.';
+
+-- One group is too little to tell the unit of ages from, which a table macro does with all the rows.
+CREATE OR REPLACE MACRO _life_clip_row(life) AS
+    ([life])
+        .list_transform(lambda _life: {
+            age: _life.age, entry: _life.entry, stop: _life.stop, edges: _life.edges,
+            happened: _life_happened(_life),
+            opens: CASE
+                WHEN _life.observed_from IS NOT NULL THEN _life_observed_from(_life)
+                WHEN _life.minimal THEN error(concat(
+                    'Under minimal repair, since and until need the column ''observed_from''. Make the lives again ',
+                    'with this version of lifeframe, or cut them first, with life_between().'
+                ))
+                ELSE list_transform([_life], lambda _undated: _life_opens(_undated, NULL))[1]
+            END
+        })
+        .list_transform(lambda _life: _life_clip(
+            _life, _life.opens, _life_is_event(_life, _life.opens, _life.happened), _life.edges
+        ))[1];
 COMMENT ON MACRO _life_clip_row IS 'lifeframe: private. What a window sees of a row in an aggregate.';
 
--- Each mention of a struct in a lambda costs time for all its fields, so the row is read before the first step.
 CREATE OR REPLACE MACRO _life_rows(lives, since, until, mode, confidence, one_sided) AS
     coalesce(list(
-        ([{
-            life: _life_read_row(_life_cells(lives), _life_layout(lives)),
-            edges: _life_window(since, until, _life_layout(lives).zoned),
+        ([struct_concat(_life_read_row(lives, _life_cells(lives), _life_failed(_life_cells(lives).failed)), {
+            edges: _life_window(since, until, _life_is_zoned(lives)),
             dated: since IS NOT NULL OR until IS NOT NULL,
             wanted: CASE
-                WHEN NOT _life_check_layout(_life_layout(lives), since IS NOT NULL OR until IS NOT NULL) THEN false
+                WHEN NOT _life_check_layout(lives, since IS NOT NULL OR until IS NOT NULL) THEN false
                 WHEN NOT _life_check_level(confidence, one_sided) THEN false
                 WHEN mode IS NULL THEN true
-                WHEN _life_layout(lives).mode THEN coalesce(_life_cells(lives).mode = mode, false)
+                WHEN _life_has_modes(lives) THEN coalesce(_life_cells(lives).mode = mode, false)
                 ELSE error('mode := picks one value of the column ''mode'', but these lives have no failure modes.')
             END
-        }])
+        })])
             .list_transform(lambda _row: {
-                failed: _row.life.failed AND _row.wanted, units: _row.life.units, age_known: _row.life.age_known,
+                failed: _row.failed AND _row.wanted, units: _row.units, age_known: _row.age_known,
                 seen: CASE
-                    WHEN NOT _life_check_life(_row.life, _row.dated) THEN NULL
-                    WHEN _row.dated THEN _life_clip_row(_row.life, _row.edges)
-                    ELSE {kept: true, entry: _row.life.entry, age: _row.life.age, is_cut: false}
+                    WHEN NOT _life_check_quickly(_row) THEN NULL
+                    WHEN _row.dated THEN _life_clip_row(_row)
+                    ELSE {kept: true, entry: _row.entry, age: _row.age, is_cut: false}
                 END
             })
             .list_transform(lambda _row: {
-                age: _row.seen.age, entry: _life_tied_to(_row.seen.entry, _row.seen.age),
-                failed: _row.failed AND NOT _row.seen.is_cut, units: _row.units * _row.seen.kept::INTEGER,
-                age_known: _row.age_known
+                age: _row.seen.age, entry: _row.seen.entry, failed: _row.failed AND NOT _row.seen.is_cut,
+                units: _row.units * _row.seen.kept::INTEGER, age_known: _row.age_known
             })[1]
-    ), []).list_filter(lambda _life: _life.units > 0);
+    ), [])
+        .list_filter(lambda _life: _life.units > 0)
+        .list_transform(lambda _life: {
+            age: _life.age, entry: _life_tied_to(_life.entry, _life.age), failed: _life.failed, units: _life.units,
+            age_known: _life.age_known
+        });
 COMMENT ON MACRO _life_rows IS 'lifeframe: private. An aggregate: the lives of a group, as a window sees them.';
 
 CREATE OR REPLACE MACRO _life_repairs_seen(lives) AS
-    _life_words_seen(_life_is_minimal(_life_cells(lives).repair, _life_layout(lives)));
+    _life_words_seen(_life_is_minimal(lives));
 COMMENT ON MACRO _life_repairs_seen IS 'lifeframe: private. An aggregate: the kinds of repair that a group has.';
 
 CREATE OR REPLACE MACRO _life_check_unit(age_unit) AS
@@ -246,7 +270,7 @@ CREATE OR REPLACE MACRO _life_check_unit(age_unit) AS
 COMMENT ON MACRO _life_check_unit IS 'lifeframe: private. An aggregate: an error for a group with several units.';
 
 CREATE OR REPLACE MACRO _life_check_alike(lives) AS
-    _life_check_unit(_life_age_unit(_life_cells(lives).age_unit, _life_layout(lives)))
+    _life_check_unit(_life_age_unit(lives))
     AND _life_one_word(_life_repairs_seen(lives), 'repair', 'renew', 'minimal') IS NOT NULL;
 COMMENT ON MACRO _life_check_alike IS 'lifeframe: private. An aggregate: an error for rows that can''t be pooled.';
 
@@ -288,7 +312,7 @@ CREATE OR REPLACE MACRO life_rate(
         ([{
             listed: _life_rows(lives, since, until, mode, confidence, one_sided),
             endings: _life_words_seen(CASE
-                WHEN _life_layout(lives).terminated
+                WHEN _life_has(lives, 'terminated')
                     THEN _life_is_second(_life_cells(lives).terminated, 'terminated', 'time', 'failure')
             END)
         }])

@@ -24,22 +24,28 @@ COMMENT ON MACRO _life_period_of IS 'lifeframe: private. The first day of the pe
 CREATE OR REPLACE MACRO life_periods(
     source, every := 'month', groups := [], confidence := 0.95, one_sided := false
 ) AS TABLE
-    WITH _life_ended AS MATERIALIZED (
+    -- Read inside _life_dated, a view of life_between would look like recursion to DuckDB 2.0.
+    WITH _life_given AS NOT MATERIALIZED (FROM query_table(source)),
+    _life_ended AS MATERIALIZED (
         SELECT
             life_key, opens, life.stop AS stop, life.units AS units, life.failed AS failed, life.minimal AS minimal,
             life.age - life.entry AS exposure, life.ended_by = 'renewal' AND NOT life.failed AS renewed,
-            life.cost AS cost, layout.zoned AS zoned, down_unit, _life_age_unit(cell.age_unit, layout) AS age_unit,
-            {ended_by: layout.ended_by, downtime: layout.downtime, cost: layout.event_cost} AS has,
+            life.cost AS cost, _life_is_zoned(whole) AS zoned, down_unit, _life_age_unit(whole) AS age_unit,
+            {
+                ended_by: _life_has(whole, 'ended_by'), downtime: _life_has(whole, 'downtime'),
+                cost: _life_has_ours(whole, 'event_cost')
+            } AS has,
             -- The failure that closed an inferred stay has a cost, but no repair followed it.
             coalesce(
-                layout.departure_inferred AND _life_age_known(cell.departure_inferred) AND life.ended_by = 'removal',
+                _life_has_ours(whole, 'departure_inferred') AND _life_age_known(cell.departure_inferred)
+                    AND life.ended_by = 'removal',
                 false
             ) AS departed,
             CASE WHEN NOT departed THEN life.downtime END AS downtime,
             life.stop + round(coalesce(downtime, 0) * down_unit)::BIGINT AS back,
             greatest(life.stop - (NOT is_event)::INTEGER, back - 1) AS last_instant,
             _life_period_of(least(life.stop, last_instant), every, zoned) AS period
-        FROM _life_dated(source, groups)
+        FROM _life_dated('_life_given', groups)
         -- DuckDB may apply this before the checks, so it must let a bad count through.
         WHERE life.units IS DISTINCT FROM 0
     ),
@@ -49,8 +55,9 @@ CREATE OR REPLACE MACRO life_periods(
             _life_outcomes(failed, units) AS outcomes,
             _life_period_of(min(least(opens, last_instant)), every, any_value(zoned)) AS first_period,
             _life_period_of(max(last_instant), every, any_value(zoned)) AS last_period,
-            -- Downtime can be set against usage that is by the clock, or on an hour meter. Dates may hide a day.
-            bool_and(abs(exposure * down_unit - (stop - opens)) <= 1000)
+            -- Downtime can be set against usage that is by the clock, or on an hour meter. Ages may have been rounded,
+            -- and dates may hide a day.
+            abs(sum(exposure * down_unit - (stop - opens))) <= 0.001e0 * sum(stop - opens)
                 OR (bool_and(down_unit = 3600e6) AND sum(exposure * down_unit - (stop - opens) - 86400e6) <= 0)
                 AS comparable
         FROM _life_ended

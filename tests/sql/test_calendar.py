@@ -12,7 +12,7 @@ import pytest
 import lifeframe as lf
 from tests.records.test_properties import random_case
 from tests.records.test_small_plant import lives_with
-from tests.sql.dated import NEWER, as_first_stored, between_differs, periods_differ, quietly, random_lives, run
+from tests.sql.dated import NEWER, as_first_stored, between_differs, periods_differ, quietly, random_lives, run, unlike
 from tests.sql.support import one_row, query
 from tests.support import ROOT, lives_of
 
@@ -48,6 +48,12 @@ def test_a_quarter_of_the_small_plant():
     assert query(f"SELECT entry, time FROM {QUARTER}", lives_with()).row(0) == pytest.approx((58, 100))
     found = one_row(f"WITH seen AS (FROM {QUARTER}) FROM life_ttt_bounds('seen')", lives_with())
     assert (found["ttt"], found["failures"]) == pytest.approx((288, 2))
+
+
+def test_periods_of_a_view_of_a_window():
+    """The quarter above."""
+    sql = f"CREATE TEMPORARY VIEW seen AS FROM {QUARTER}; SELECT ttt, failures FROM life_periods('seen', 'year')"
+    assert one_row(sql, lives_with()) == pytest.approx({"ttt": 288, "failures": 2})
 
 
 def test_years_of_the_simulated_plant():
@@ -149,6 +155,48 @@ def test_old_and_new_lives_in_one_table():
     assert query("FROM life_periods('lives', 'quarter')", lives)["ttt"].to_list() == pytest.approx([420, 576, 732, 562])
 
 
+@pytest.mark.parametrize(("stretch", "on_clock"), [(1, True), (1.0009, True), (1.0011, False), (0.9989, False)])
+def test_ages_within_a_thousandth_of_the_clock_have_an_availability(stretch, on_clock):
+    """Each life is made 100 minutes longer, which is no round number of days."""
+    lives = lives_with().with_columns(
+        stop=pl.col("stop") + dt.timedelta(minutes=100), time=((pl.col("time") + 100 / 1440) * stretch).round(3)
+    )
+    assert periods_differ(lives, "quarter", ["model"]) == []
+    found = one_row("SELECT availability FROM life_periods('lives', every := 'year') LIMIT 1", lives)
+    assert (found["availability"] is not None) == on_clock
+
+
+@pytest.mark.parametrize("call", CALLS)
+def test_failed_as_t_and_f(call):
+    written = lives_with().with_columns(failed=pl.when("failed").then(pl.lit("t")).otherwise(pl.lit("f")))
+    assert (
+        unlike(*(query(f"FROM {call}", lives).drop("failed", strict=False) for lives in (written, lives_with()))) == []
+    )
+
+
+def test_a_window_with_no_t_left_has_no_failures():
+    lives = dated("10 200*", ["2024-01-01"] * 2, ["2024-01-11", "2024-07-19"]).with_columns(
+        failed=pl.Series(["t", "f"])
+    )
+    sql = "WITH seen AS (FROM life_between('lives', '2024-04-01')) SELECT failures FROM life_ttt_bounds('seen')"
+    assert one_row(sql, lives) == {"failures": 0}
+
+
+def test_items_are_told_apart_by_any_columns_before_life():
+    """Four plants, whose names differ only in where the comma is, or in a null, and a column of notes after `life`."""
+    names = [("a, b", "c"), ("a", "b, c"), ("NULL", "c"), (None, "c")]
+    lives = pl.concat(
+        lives_with().select(pl.lit(one, pl.String).alias("site, life "), pl.lit(two).alias('"area"'), pl.all())
+        for one, two in names
+    )
+    assert between_differs(lives.with_columns(note=pl.int_range(pl.len())), "2024-04-01", "2024-06-30") == []
+
+
+def test_a_line_break_in_a_name_hides_no_column():
+    lives = lives_with().with_columns(pl.lit("x").alias("work\norder"), event_cost=pl.when("failed").then(10.0))
+    assert periods_differ(lives, "quarter", []) == []
+
+
 def test_a_group_that_is_the_failure_mode_is_flagged():
     lives = lives_with().with_columns(mode=pl.when("failed").then("model"))
     assert set(query("FROM life_periods('lives', groups := ['mode'])", lives)["status"]) == {"mode_in_groups"}
@@ -170,6 +218,8 @@ def test_empty_table(call):
     ("lives", "message"),
     [
         (lives_of("1"), "needs the dates of each life"),
+        (lives_with().cast({"start": pl.String, "stop": pl.String}), "of the type DATE or TIMESTAMP"),
+        (lives_with().with_columns(start=1, stop=2), "of the type DATE or TIMESTAMP"),
         (lives_with().drop("failed"), "need a column 'time'"),
         (dated("1", ["2020-01-02"], ["2020-01-01"]), "in that order"),
         (dated("1 1", ["2020-01-01"] * 2, ["2020-01-02", None]), "in that order"),
@@ -191,6 +241,7 @@ def test_bad_lives_are_refused_even_outside_the_window(call, lives, message):
         ("life_periods('lives', groups := ['period'])", {"period": 1}, "named like one of the result columns"),
         ("life_periods('lives')", {"age_unit": pl.col("model")}, "both A and B"),
         ("life_periods('lives')", {"event_cost": pl.lit("$5")}, "Column 'event_cost' must"),
+        (QUARTER, {"time": pl.col("stop") - pl.col("start")}, "needs numbers in 'time'"),
         ("life_between('lives', '2024-02-01', '2024-01-31')", {}, "is empty"),
         ("life_between('lives', '2024-02-01 12:00')", {"observed_from": pl.col("start").dt.date()}, "time of day"),
     ],

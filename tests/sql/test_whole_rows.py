@@ -96,8 +96,9 @@ def test_no_rows_and_subtotals():
         pl.DataFrame({"time": [5, None], "failed": [True, False], "last_ok": [None, 7]}),
         lives_of("5 7*", start=["new", "used"], stop=[1, 2]),
         lives_of("5 7*", **{"door entry": [1, 1], "count (kg)": [3, 3], "size": [{"a": 1, "count": 2}] * 2}),
+        lives_of("5 7*", size=[{"box": {"width": 1}, "count": 2}] * 2),
     ],
-    ids=["text", "intervals", "no end", "start and stop are not dates", "names that hold ours"],
+    ids=["text", "intervals", "no end", "start and stop are not dates", "names that hold ours", "nested names"],
 )
 def test_other_notations(lives):
     assert rate(lives) == (1, 12)
@@ -118,6 +119,16 @@ def test_a_registers_columns_are_not_read():
         (lives_of("1", **{"Entry ": [1]}), "", "space before or after"),
         (pl.DataFrame({"time": [1, 2], "failed": ["t", "f"]}), "", "failed::BOOLEAN"),
         (lives_of("1 2", entry=[0, None]), "", "Column 'entry' must"),
+        (lives_of("1 2", entry=[0, -1]), "", "Column 'entry' must"),
+        (lives_of("1 2", entry=[0, 3]), "", "Column 'entry' must"),
+        (lives_of("1").with_columns(time=float("inf")), "", "Column 'time' must"),
+        (lives_of("1").with_columns(time=float("nan")), "", "Column 'time' must"),
+        (lives_of("1 2", count=[1.0, float("inf")]), "", "Column 'count' must"),
+        (lives_of("1 2", downtime=[None, -1]), "", "Column 'downtime' must"),
+        (lives_of("1 2", downtime=["1", "long"]), "", "Column 'downtime' must"),
+        (lives_with().with_columns(event_cost=pl.lit("$5")), ", since := '2024-01-01'", "Column 'event_cost' must"),
+        (lives_with().with_columns(start="stop", stop="start"), ", since := '2024-01-01'", "in that order"),
+        (lives_with().with_columns(stop=pl.when("failed").then("stop")), ", since := '2024-01-01'", "in that order"),
         (lives_of("1 2", count=[1, -1]), "", "Column 'count' must"),
         (lives_of("1 2", age_known=[True, None]), "", "Column 'age_known' must"),
         (lives_of("1 2", last_ok=[None, 1]), "", "exact age of each failure"),
