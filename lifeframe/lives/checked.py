@@ -13,7 +13,7 @@ from lifeframe.errors import Notice, arg, bad_rows, call
 from lifeframe.frames import Table, folded, unnamed
 from lifeframe.lives.age_units import MixedAges, read_age_unit
 from lifeframe.lives.columns import Layout, LifeColumns, tied_to
-from lifeframe.lives.date_keys import DateInBy, suspects
+from lifeframe.lives.date_keys import read_judging_keys
 from lifeframe.lives.keys import Keys, as_key
 from lifeframe.lives.result_columns import count_type
 from lifeframe.lives.rules import DEFAULTS, TYPES
@@ -120,8 +120,7 @@ def read_lives(
     mode = None if modes is None else table.find(modes, "modes")
     extra = extra or {}
     optional = [name for name in (mode, layout.age_unit) if name is not None]
-    doubted, dates = suspects(table, keys)
-    source = table.read([*keys.names, *layout.names, *extra.values(), *optional, *dates.values()])
+    source, of_dates = read_judging_keys(table, keys, [*keys.names, *layout.names, *extra.values(), *optional])
     checked = layout.convert(source, table.names)
     frame = pl.DataFrame(
         [
@@ -134,8 +133,8 @@ def read_lives(
         require_one_per_group(checked["repair"], source[layout.roles["repair"]], keys, source)
     for name in keys.names if mode is None else ():
         ModeInBy.of(name, unnamed(source[name]), checked["failed"], checked.get("count")).warn()
-    for name in doubted:
-        DateInBy.of(name, source, dates).warn()
+    for notice in of_dates:
+        notice.warn()
     if intervals and "last_ok" in checked:
         frame = frame.with_columns(tied_to(checked["last_ok"], checked["time"]))
     frame = _simplified(frame)

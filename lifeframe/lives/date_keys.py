@@ -22,7 +22,22 @@ _CHANCE = 1e-6
 _PARTS = ("%Y", "%Y-%m", "%m", "%G-%V", "%V", "%u", "%H", "%Y-%m-%d")
 
 
-def suspects(table: Table, keys: Keys) -> tuple[list[str], dict[str, str]]:
+def read_judging_keys(table: Table, keys: Keys, names: list[str]) -> tuple[pl.DataFrame, list[DateInBy]]:
+    """These columns, and the evidence on each key that may be made from a date.
+
+    The call itself may have no use for the dates, so whatever is wrong with them only costs it this warning.
+    """
+    try:
+        doubted, dates = _suspects(table, keys)
+        if doubted:
+            source = table.read([*names, *dates.values()])
+            return source, [DateInBy.of(name, source, dates) for name in doubted]
+    except Exception:  # each kind of frame has its own errors, and a fault in `names` is raised again below
+        pass
+    return table.read(names), []
+
+
+def _suspects(table: Table, keys: Keys) -> tuple[list[str], dict[str, str]]:
     """The keys to look at, and the columns to judge them by.
 
     Those before `life` mostly describe the item, and to look at them would slow every call, so their names decide.
@@ -33,7 +48,7 @@ def suspects(table: Table, keys: Keys) -> tuple[list[str], dict[str, str]]:
     found["observed_from"] = added_column(table, "observed_from")
     after = table.names.index(life) if (life := found["life"]) else -1
     names = [name for name in keys.names if table.names.index(name) > after or _OF_TIME.search(name)]
-    return names, {role: name for role, name in found.items() if name and names}
+    return names, {role: name for role, name in found.items() if name}
 
 
 class DateInBy(Notice, code="date_in_by"):
@@ -78,6 +93,7 @@ class DateInBy(Notice, code="date_in_by"):
         if not self._straddles(role):
             return False
         text = col("key").cast(pl.Int64, strict=False) if rows["key"].dtype.is_float() else col("key")
+        text = pl.lit(None) if rows["key"].dtype in (pl.Binary, pl.Duration) else text
         spelt = text.cast(pl.String).str.replace(r"-01( 00:00:00.*)?$", "").str.strip_suffix("-01")
         for part in _PARTS:
             named = rows.with_columns(part=col("at").dt.strftime(part))

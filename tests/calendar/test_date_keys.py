@@ -1,5 +1,8 @@
 """The warning of groups that are made from `start` or `stop`."""
 
+import datetime as dt
+
+import pandas as pd
 import polars as pl
 import pytest
 
@@ -70,3 +73,23 @@ def test_windows_that_are_stacked_are_fair_groups():
         simulated_plant().life.between(f"{y}-01-01", f"{y}-12-31").with_columns(year=y) for y in (2021, 2022, 2023)
     )
     assert call(pl.concat(years), "ttt_bounds", by="year")[1] == {}
+
+
+DAYS = [dt.date(2020, 1, day) for day in (1, 2, 3)]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Start": DAYS, "START": DAYS},
+        {"start": DAYS, "Life": [1, 2, 3], "LIFE": [1, 2, 3]},
+        {"stop": ["2020-01-01 10:00+01:00", "2020-01-02 10:00", "2020-01-03 10:00"]},
+        {"stop": pd.to_datetime(["2020-01-01 10:00+03:17"] * 3)},
+        {"stop": DAYS, "g": [b"\xfe", b"\xff", b"\xfe"]},
+        {"stop": DAYS, "g": pd.to_timedelta([1, 2, 1], "D")},
+    ],
+    ids=["two starts", "two lives", "mixed zones", "unknown zone", "bytes", "durations"],
+)
+def test_looking_at_the_dates_never_stops_a_call_that_has_no_use_for_them(columns):
+    lives = pd.DataFrame({"g": [1, 2, 1], "time": [1, 2, 4], "failed": True} | columns)
+    assert lives.life.ttt_bounds(by="g")["ttt"].tolist() == [5, 2]
