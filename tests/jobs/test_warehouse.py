@@ -113,3 +113,12 @@ def test_check_sees_that_the_connection_may_not_write(site, database, monkeypatc
 def test_check_sees_that_an_sqlite_file_has_no_place(site):
     with pytest.raises(lf.OptionError, match="needs a folder there"):
         site.run(SQLITE.replace("warehouse.db", "log.csv/warehouse.db"), check=True)
+
+
+def test_plain_sums_of_the_stored_periods_give_the_mtbf(site, database):
+    tables = '[tables.periods]\nmethod = "periods"\nby = ["asset", "model"]\n'
+    query = "SELECT sum(ttt), sum(failures) FROM periods WHERE model = 'X' AND period < '2024-07-01'"
+    site.run(WAREHOUSE, tables=tables)
+    site.run(SQLITE, tables=tables)
+    # Two assets for the 182 days of the first half of 2024, in which A fails twice.
+    assert database.run(query) == in_sqlite(site, query) == [(364, 2)]
