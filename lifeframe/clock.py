@@ -3,16 +3,35 @@
 from __future__ import annotations
 
 import datetime as dt
+from contextlib import suppress
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import polars as pl
+
+from lifeframe.options import SECONDS_PER_UNIT
 
 MINUTE = 60_000_000
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 YEAR = 8766 * HOUR
 EPOCH = dt.datetime(1970, 1, 1)
+TICKS_PER_UNIT = {unit: seconds * 1_000_000 for unit, seconds in SECONDS_PER_UNIT.items()}
+
+
+def given_date(value: object) -> tuple[dt.datetime | None, bool]:
+    """An argument that is a date, a time or ISO text, or else None; and whether it has no time of day."""
+    if isinstance(value, np.datetime64):
+        value = value.item() if np.datetime_data(value.dtype)[0] == "D" else value.astype("datetime64[us]").item()
+    if isinstance(value, str | dt.date):
+        # Through its text, a pandas Timestamp becomes a datetime, and NaT an error.
+        text = value.strip() if isinstance(value, str) else value.isoformat()
+        with suppress(ValueError):
+            return dt.datetime.combine(dt.date.fromisoformat(text), dt.time()), True
+        with suppress(ValueError):
+            return dt.datetime.fromisoformat(text), False
+    return None, False
 
 
 @dataclass(frozen=True)

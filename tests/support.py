@@ -18,6 +18,17 @@ SHARED = ROOT.parent / "shared"
 TRANSFORMERS = r"\[unknown_ages\].* in 1 group \(model = .Transformer.[^;]* 5 of [56] failures\)"
 OF_THE_PLANT = pytest.mark.filterwarnings(f"ignore:{TRANSFORMERS}")
 
+# The arguments of records() for that plant, but for its register.
+PLANT = {
+    "asset": "ASSETNUM",
+    "date": "REPORTDATE",
+    "restored": "ACTFINISH",
+    "failure": {"WORKTYPE": ["CM", "EM"]},
+    "renewal": {"JPNUM": "OVERHAUL"},
+    "ignore": {"STATUS": "CAN"},
+    "installed": "INSTALLDATE",
+}
+
 FOURTEEN = "8 9 7 6 12 18 14 18* 6 9 11 24 30* 28*"
 
 

@@ -9,9 +9,8 @@ import polars as pl
 
 from lifeframe.errors import DataError, arg, call, listed
 from lifeframe.frames import Table
-from lifeframe.lives.checked import Lives
 from lifeframe.lives.columns import LifeColumns
-from lifeframe.lives.exposure import read_exposure
+from lifeframe.lives.exposure import read_exposure, repair_totals
 from lifeframe.lives.result_columns import floats, series, statuses, with_limits
 from lifeframe.numerics.poisson import beta_quantile, rate_limits
 from lifeframe.options import Confidence, Names
@@ -62,7 +61,7 @@ def availability(
             f"The columns are {listed(table.names)}."
         )
     roles = cast("LifeColumns", {**columns, "downtime": downtime})
-    totals = read_exposure(table, roles, method="availability", by=by, terminated=terminated, more=_repairs)
+    totals = read_exposure(table, roles, method="availability", by=by, terminated=terminated, more=repair_totals)
     failures, ttt, repairs, down = floats(totals.groups, "failures", "ttt", "repairs", "downtime")
     with np.errstate(all="ignore"):
         mttr = down / repairs
@@ -83,9 +82,3 @@ def availability(
     status = statuses(no_failures=(failures == 0) & (ttt > 0), no_data=repairs == 0, no_maximum=ttt == 0)
     result = totals.groups.drop("n").hstack([*series(estimates), status])
     return totals.keys.finish(result.with_columns(level.columns("exponential")))
-
-
-def _repairs(lives: Lives) -> list[pl.Expr]:
-    timed = pl.col("failed") & lives.col("downtime").is_not_null()
-    downtime = pl.when(timed).then(lives.col("downtime")).otherwise(0.0)
-    return [lives.units(timed).alias("repairs"), lives.total(downtime).alias("downtime")]

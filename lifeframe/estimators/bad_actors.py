@@ -94,7 +94,7 @@ def bad_actors(
     estimates = {"expected_failures": expected} | with_limits("rate_ratio", mean, *limits)
     estimates["p_value"] = np.where(np.isnan(mean), np.nan, p_value)
     status = statuses(no_data=~compared, no_failures=in_all == 0)
-    result = items.drop("_rows", strict=False).hstack([*series(estimates), pl.Series("bad_actor", flagged), status])
+    result = items.hstack([*series(estimates), pl.Series("bad_actor", flagged), status])
     # Rounded, so that items that are alike but for the last digit keep the order of their names.
     worst_first = np.argsort(-np.nan_to_num(mean.astype(np.float32), nan=-1), kind="stable")
     finished = lives.keys.restored(result[worst_first].with_columns(level.columns("gamma-poisson")))

@@ -11,7 +11,7 @@ from lifeframe.clock import DAY, YEAR, Clock
 from lifeframe.durations import duration
 from lifeframe.errors import Notice, OptionError, arg, call
 from lifeframe.frames import Table, as_table, folded, unnamed
-from lifeframe.lives.columns import Layout, LifeColumns, PartColumns, added_column, read_dates, read_numbers
+from lifeframe.lives.columns import Layout, LifeColumns, PartColumns, added_column, read_numbers
 from lifeframe.lives.dated import DatedLives, Day, instant_of, read_dated
 from lifeframe.lives.result_columns import carried
 
@@ -201,7 +201,7 @@ def _as_dates(instants: pl.Series, like: pl.Series, clock: Clock) -> pl.Series:
     if like.dtype == pl.Date and (instants % DAY == 0).all():
         return dates.cast(pl.Date)
     is_exact = like.dtype == pl.Datetime and (like.dtype.time_unit != "ms" or (instants % 1000 == 0).all())  # type: ignore[attr-defined]
-    return dates.cast(like.dtype) if is_exact and Clock.of(read_dates(like)) == clock else dates
+    return dates.cast(like.dtype) if is_exact and Clock.of(like) == clock else dates
 
 
 class EmptyWindow(Notice, code="empty_window"):

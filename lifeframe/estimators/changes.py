@@ -75,7 +75,7 @@ def changes(
         split = _split(running, np.arange(groups.height), at)
         tested = found & (split.time > 0).all(axis=0) & (split.failures.sum(axis=0) > 0)
         scatter = _scatter(running, split, at)
-        p_value = scatter.p_value(split, split.statistic, searched=given is None)
+        p_value = scatter.p_value(split, searched=given is None)
         rates = np.where(found & (split.time > 0), split.failures / split.time, np.nan)
         limits = scatter.ratio_limits(split, level.tail, searched=given is None)
         judged = with_limits("rate_ratio", rates[1] / rates[0], *limits) | {"p_value": p_value}

@@ -92,7 +92,7 @@ def periods_of(dated: DatedLives, every: Every, level: Confidence) -> pl.DataFra
     groups, group = numbered_groups(frame, lives.keys, spans)
     days, cells = _cells(groups, dated.clock, every)
     sums = _sums(dated, frame, group, cells)
-    period = cells.periods()
+    period = cells.periods
     owner = owners(cells.cells)
     observed = cells.edges[period] < groups["stop"].to_numpy()[owner]
     estimates = _estimates(sums, level, observed & groups["available"].to_numpy().astype(bool)[owner])
@@ -131,14 +131,15 @@ def _cells(groups: pl.DataFrame, clock: Clock, every: Every) -> tuple[pl.Series,
     # A second period is added, since where clocks go back at midnight the wall can show the day before.
     days = pl.date_range(lowest.dt.truncate(step), highest.dt.offset_by(step).dt.offset_by(step), step, eager=True)
     edges = clock.from_wall(days.to_physical().cast(pl.Int64) * DAY).to_numpy()
-    sizes = period_of(edges, last) - period_of(edges, first) + 1
+    opening = period_of(edges, first)
+    sizes = period_of(edges, last) - opening + 1
     if sizes.sum() > _MOST_ROWS:
         raise DataError(
             f"{call('periods')} would give {sizes.sum():,} rows, from {clock.text(ends[0])} to {clock.text(ends[1])}, "
             f"and the limit is {_MOST_ROWS:,}. Give a longer {arg('every')} or fewer groups, or cut the lives with "
             f"{call('between')} first."
         )
-    return days, PeriodCells(edges, Segments(sizes), period_of(edges, first), DAY)
+    return days, PeriodCells(edges, Segments(sizes), opening, DAY)
 
 
 def _sums(dated: DatedLives, frame: pl.DataFrame, group: Ints, cells: PeriodCells) -> dict[str, Floats]:

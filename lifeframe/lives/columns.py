@@ -275,7 +275,7 @@ def read_numbers(column: pl.Series, unit: options.Unit | None = None) -> pl.Seri
     return numbers
 
 
-def read_dates(column: pl.Series) -> pl.Series:
+def read_life_dates(column: pl.Series) -> pl.Series:
     """Times in microseconds, from dates or from text that has the year first. Anything else gives null."""
     column, none = unnamed(column), pl.repeat(None, len(column), dtype=pl.Datetime("us"), eager=True)
     if column.dtype in (pl.Date, pl.Datetime):

@@ -9,7 +9,7 @@ import polars as pl
 
 from lifeframe.errors import Notice, arg, call
 from lifeframe.frames import Table, unnamed
-from lifeframe.lives.columns import added_column, read_dates
+from lifeframe.lives.columns import added_column, read_life_dates
 from lifeframe.lives.keys import Keys
 
 col = pl.col
@@ -64,7 +64,7 @@ class DateInBy(Notice, code="date_in_by"):
         taken = {role: unnamed(source[column]).gather(rows) for role, column in columns.items()}
         life = taken.pop("life", None)
         later = life > 1 if life is not None and life.dtype.is_numeric() else pl.repeat(False, len(rows), eager=True)
-        dates = {role: read_dates(values).dt.replace_time_zone(None) for role, values in taken.items()}
+        dates = {role: read_life_dates(values).dt.replace_time_zone(None) for role, values in taken.items()}
         is_a_date = name in map(columns.get, ("start", "stop")) and any(values.count() for values in dates.values())
         return cls(name, is_a_date, pl.DataFrame({"key": unnamed(source[name]).gather(rows), "later": later, **dates}))
 

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import datetime as dt
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from lifeframe import options
-from lifeframe.clock import DAY, Clock
+from lifeframe.clock import DAY, TICKS_PER_UNIT, Clock, given_date
 from lifeframe.errors import DataError, Notice, OptionError, arg, bad_rows, call, listed, phrased
 from lifeframe.frames import Table, unnamed
 from lifeframe.lives.checked import Lives, read_lives
-from lifeframe.lives.columns import LifeColumns, added_column, read_dates, read_numbers
+from lifeframe.lives.columns import LifeColumns, added_column, read_life_dates, read_numbers
 from lifeframe.lives.keys import Keys
 from lifeframe.lives.rules import ENDINGS
 from lifeframe.selectors import read_flags
@@ -23,7 +22,6 @@ from lifeframe.selectors import read_flags
 col = pl.col
 
 Day = dt.date | str
-TICKS = {unit: seconds * 1_000_000 for unit, seconds in options.SECONDS_PER_UNIT.items()}
 # Ages are floats, so the dates that they imply are good to no more than this many microseconds.
 _TOLERANCE = 1000
 _ADDED = ("observed_from", "installed_on", "event_cost", "age_unit", "downtime_unit", "departure_inferred")
@@ -54,7 +52,7 @@ class DatedLives:
 def downtime_unit(lives: Lives) -> str | None:
     """That of all the lives, where they are dated and have only one."""
     ticks = lives.frame["down_ticks"].unique().to_list() if lives.has("down_ticks") else []
-    return next((unit for unit in TICKS if ticks == [TICKS[unit]]), None)
+    return next((unit for unit in TICKS_PER_UNIT if ticks == [TICKS_PER_UNIT[unit]]), None)
 
 
 def is_dated(table: Table) -> bool:
@@ -94,7 +92,7 @@ def _with_spans(lives: Lives, columns: LifeColumns) -> tuple[pl.DataFrame, bool]
     """Add `watched` and `down_ticks`, and tell whether the unit of some downtime had to be assumed."""
     nothing = pl.lit(None, pl.Int64)
     named = [
-        col(name).cast(pl.String).replace_strict(TICKS, default=None, return_dtype=pl.Int64)
+        col(name).cast(pl.String).replace_strict(TICKS_PER_UNIT, default=None, return_dtype=pl.Int64)
         for name in ("downtime_unit", "age_unit")
         if lives.has(name)
     ]
@@ -103,18 +101,18 @@ def _with_spans(lives: Lives, columns: LifeColumns) -> tuple[pl.DataFrame, bool]
     is_assumed = False
     if frame["watched"].has_nulls() or frame["down_ticks"].has_nulls():
         shown = _unit_of_ages(frame)
-        unit = options.choice("unit", columns.get("unit") or shown or "days", TICKS)
+        unit = options.choice("unit", columns.get("unit") or shown or "days", TICKS_PER_UNIT)
         unnamed_downtime = col("down_ticks").is_null() & (lives.col("downtime") > 0)
         is_assumed = not (shown or columns.get("unit")) and frame.select(unnamed_downtime.any()).item()
         frame = frame.with_columns(
-            col("watched").fill_null(_watched(lives, shown)), col("down_ticks").fill_null(TICKS[unit])
+            col("watched").fill_null(_watched(lives, shown)), col("down_ticks").fill_null(TICKS_PER_UNIT[unit])
         )
     return frame.with_columns(col("watched").clip(col("start"), col("stop"))), is_assumed
 
 
 def _with_instants(frame: pl.DataFrame, names: Mapping[str, str]) -> tuple[pl.DataFrame, Clock]:
     roles = [role for role in ("start", "stop", "observed_from", "installed_on") if role in names]
-    dates = {role: read_dates(frame[role]) for role in roles}
+    dates = {role: read_life_dates(frame[role]) for role in roles}
     clock = Clock.of(dates["stop"])
     instants = pl.DataFrame({role: clock.instants(values) for role, values in dates.items()})
     if (bad := (instants["stop"] < instants["start"]).fill_null(True)).any():
@@ -145,7 +143,7 @@ def _unit_of_ages(frame: pl.DataFrame) -> options.Unit | None:
     span = col("stop") - col("start")
     units: list[options.Unit] = ["days", "hours", "weeks", "months", "years"]
     for unit in units:
-        least, most = (col("time") - col("entry")) * TICKS[unit], col("time") * TICKS[unit]
+        least, most = (col("time") - col("entry")) * TICKS_PER_UNIT[unit], col("time") * TICKS_PER_UNIT[unit]
         if frame.select(span.is_between(least - _TOLERANCE, most + _TOLERANCE).all()).item():
             return unit
     return None
@@ -155,20 +153,19 @@ def _watched(lives: Lives, unit: options.Unit | None) -> pl.Expr:
     """The instant at `entry`, for lives with no `observed_from`. Under minimal repair `start` is not at age 0."""
     exposure, span = col("time") - col("entry"), col("stop") - col("start")
     renewed = pl.when(col("time") > 0).then(span * (exposure / col("time"))).otherwise(span)
-    ticks = pl.when(lives.col("repair") == "renew").then(renewed).otherwise(exposure * TICKS[unit] if unit else span)
+    ticks = (
+        pl.when(lives.col("repair") == "renew")
+        .then(renewed)
+        .otherwise(exposure * TICKS_PER_UNIT[unit] if unit else span)
+    )
     return col("stop") - ticks.round().cast(pl.Int64)
 
 
 def instant_of(argument: str, value: object, clock: Clock, *, whole_day: bool = False) -> int:
     """An argument that is a date or an instant. With `whole_day`, a date means the midnight that ends it."""
-    if isinstance(value, np.datetime64):
-        value = value.item() if np.datetime_data(value.dtype)[0] == "D" else value.astype("datetime64[us]").item()
-    if isinstance(value, str | dt.date):
-        text = value.strip() if isinstance(value, str) else value.isoformat()
-        with suppress(ValueError):
-            return clock.instant(dt.datetime.combine(dt.date.fromisoformat(text), dt.time()), later=DAY * whole_day)
-        with suppress(ValueError):
-            return clock.instant(dt.datetime.fromisoformat(text))
+    date, is_day = given_date(value)
+    if date:
+        return clock.instant(date, later=DAY * (whole_day and is_day))
     raise OptionError(
         f"{arg(argument, value)} is not a date. Write it year first, as in {arg(argument, '2024-12-31')}."
     )

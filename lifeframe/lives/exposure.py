@@ -75,6 +75,13 @@ def read_exposure(
     return Exposure(keys, groups.drop("_type_two"), np.where(ended, 0.0, 1.0))
 
 
+def repair_totals(lives: Lives) -> list[pl.Expr]:
+    """Aggregates: `repairs`, the failures with a known downtime, and their `downtime`."""
+    timed = pl.col("failed") & lives.col("downtime").is_not_null()
+    downtime = pl.when(timed).then(lives.col("downtime")).otherwise(0.0)
+    return [lives.units(timed).alias("repairs"), lives.total(downtime).alias("downtime")]
+
+
 def _summary_rows(
     table: Table, keys: Keys, failures: object, exposure: object, unit: options.Unit, ending: str | None
 ) -> pl.DataFrame:

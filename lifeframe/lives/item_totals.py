@@ -12,6 +12,7 @@ from lifeframe.frames import Table
 from lifeframe.lives.checked import Lives, read_lives
 from lifeframe.lives.columns import LifeColumns
 from lifeframe.lives.dated import is_dated, read_dated
+from lifeframe.lives.exposure import repair_totals
 from lifeframe.lives.keys import as_key
 
 col = pl.col
@@ -37,12 +38,12 @@ def read_by_item(table: Table, columns: LifeColumns, *, method: str, asset: obje
 def item_totals(lives: Lives) -> list[pl.Expr]:
     """Aggregates, as `periods` defines them. Those that the lives can't give are null."""
     failed, unknown = col("failed"), pl.lit(None, pl.Float64)
-    downtime = lives.total(col("downtime") * failed) if lives.has("downtime") else unknown
+    repairs, downtime = repair_totals(lives)
     cost = lives.total(col("event_cost") * (failed | lives.flag("departed"))) if lives.has("event_cost") else unknown
     return [
         lives.units(failed).alias("failures"),
         lives.total(col("time") - col("entry")).alias("ttt"),
-        lives.units(failed & lives.col("downtime").is_not_null()).alias("repairs"),
-        downtime.alias("downtime"),
+        repairs,
+        downtime if lives.has("downtime") else unknown.alias("downtime"),
         cost.alias("failure_cost"),
     ]

@@ -109,15 +109,15 @@ class Scatter:
     @classmethod
     def widest(cls, options: list[Scatter], split: Split) -> Scatter:
         """For each group, the one by which its step is least surprising."""
-        chosen = np.argmax([each.p_value(split, split.statistic, searched=False) for each in options], axis=0)
+        chosen = np.argmax([each.p_value(split, searched=False) for each in options], axis=0)
         return cls(*(np.choose(chosen, field) for field in zip(*map(astuple, options), strict=True)))
 
-    def p_value(self, split: Split, statistic: Floats, *, searched: bool) -> Floats:
+    def p_value(self, split: Split, *, searched: bool) -> Floats:
         """The chance of so large a likelihood ratio in a steady group, averaged over σ."""
         expected = split.expected
         weight = expected.prod(axis=0) / expected.sum(axis=0) * self.concentration.sum(axis=0)
         inflation = self.bursts + _SCATTERS[:, np.newaxis] ** 2 * weight
-        z = np.sqrt(statistic / inflation)
+        z = np.sqrt(split.statistic / inflation)
         chance = 2 * special().ndtr(-z)
         if searched:
             # Miller and Siegmund's tail for the greatest of these statistics, over the dates that can be told apart.
@@ -138,7 +138,7 @@ class Scatter:
             time = split.time[:, own] * np.exp([np.zeros(len(own)), log_ratio])
             moved = Split(split.failures[:, own], time)
             part = Scatter(self.bursts[own], self.concentration[:, own], self.weights[:, own])
-            return sign * (part.p_value(moved, moved.statistic, searched=searched) - min(2 * tail, 1 - 1e-9))
+            return sign * (part.p_value(moved, searched=searched) - min(2 * tail, 1 - 1e-9))
 
         centre, groups = np.nan_to_num(estimate).clip(-_WIDEST, _WIDEST), np.arange(len(estimate), dtype=np.float64)
         lower = root(partial(spare, sign=1.0), -_WIDEST - 1, centre, groups, tolerance=1e-10)

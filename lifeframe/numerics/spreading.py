@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,6 +27,7 @@ class PeriodCells:
     first: Ints
     day: int
 
+    @cached_property
     def periods(self) -> Ints:
         """The position in `edges` of each cell's period."""
         return np.arange(self.cells.rows) + np.repeat(self.first - self.cells.starts, self.cells.sizes)
@@ -49,7 +51,7 @@ class PeriodCells:
         opens, closes, pace = opens[long] + 1, closes[long], pace[long]
         running = np.cumsum(np.bincount(opens, minlength=len(sums)) - np.bincount(closes, minlength=len(sums)))
         paces = Scans(self.cells).sum(totals(opens, pace, len(sums)) - totals(closes, pace, len(sums)))
-        return sums + np.where(running > 0, paces, 0.0) * (np.diff(self.edges) / self.day)[self.periods()]
+        return sums + np.where(running > 0, paces, 0.0) * (np.diff(self.edges) / self.day)[self.periods]
 
 
 def period_of(edges: Ints, instants: Ints) -> Ints:

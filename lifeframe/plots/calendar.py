@@ -9,7 +9,6 @@ import numpy as np
 import polars as pl
 
 from lifeframe import options
-from lifeframe.errors import DataError, arg, call
 from lifeframe.estimators.periods import STEPS, Every, periods_of
 from lifeframe.frames import Table
 from lifeframe.lives.columns import LifeColumns
@@ -20,8 +19,9 @@ from lifeframe.lives.running_totals import RunningTotals
 from lifeframe.numerics.poisson import rate_limits
 from lifeframe.numerics.segments import Floats
 from lifeframe.options import Confidence, Names
-from lifeframe.plots.canvas import GREY, Canvas, Style, age_label, limits_note, number_axis, percent, visible
+from lifeframe.plots.canvas import GREY, Canvas, Style, age_label, date_axis, limits_note, number_axis, percent, visible
 from lifeframe.plots.groups import PlottedGroups, chosen_groups, how_many
+from lifeframe.plots.ranking import missing_amount
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -80,8 +80,7 @@ def periods(
         rate_upper=1 / col("mtbf_lower"),
     )
     if value in ("mttr", "availability", "downtime", "failure_cost") and not result[value].is_finite().any():
-        needs = arg("cost") if value == "failure_cost" else f"{arg('restored')} or {arg('downtime')}"
-        raise DataError(f"These lives give no {value}. It needs {needs} in {call('records')}.")
+        raise missing_amount(value)
     canvas, is_mtbf, open_ended = Canvas.of(ax), value == "mtbf", False
     shaded = value in ("mtbf", "rate") and len(shown.labels) <= _MOST_SHADED
     for name, style, rows in shown.each(result):
@@ -90,8 +89,7 @@ def periods(
         edges = np.asarray(dates.date2num(edges))  # type: ignore[no-untyped-call]
         open_ended |= _by_period(canvas.ax, edges, rows, value, style, shaded)
     partial = value in ("failures", "downtime", "failure_cost") and _shade_partial(canvas.ax, dated, every)
-    locator = dates.AutoDateLocator()  # type: ignore[no-untyped-call]
-    canvas.ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    date_axis(canvas.ax)
     values, lowest = floats(result, value, "mtbf_lower")
     drawn = np.where(np.isfinite(values), values, lowest * is_mtbf)
     drawn = drawn[drawn > 0]
@@ -102,15 +100,8 @@ def periods(
     number_axis(canvas.ax, "y", log=is_mtbf and len(drawn) > 0)
     if value == "availability":
         canvas.ax.yaxis.set_major_formatter(ticker.PercentFormatter(1))
-    unit = (
-        downtime_unit(dated.lives)
-        if value in ("mttr", "downtime")
-        else shown.unit
-        if value in ("mtbf", "rate")
-        else None
-    )
-    if unit and value == "rate":
-        unit = f"1 / {unit}"
+    down = downtime_unit(dated.lives)
+    unit = {"mtbf": shown.unit, "rate": shown.unit and f"1 / {shown.unit}", "mttr": down, "downtime": down}.get(value)
     notes = [shown.note, limits_note("Shaded", level) * shaded]
     notes.append("Triangles: no failure, so at least this." * open_ended)
     notes.append("Grey: only partly observed, so the sum is low." * partial)

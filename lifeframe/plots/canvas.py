@@ -161,6 +161,13 @@ def number_axis(ax: Axes, which: Literal["x", "y"], *, log: bool = False) -> Non
     axis.set_major_formatter(ticker.FuncFormatter(plain_number))
 
 
+def date_axis(ax: Axes) -> None:
+    from matplotlib import dates
+
+    locator = dates.AutoDateLocator()  # type: ignore[no-untyped-call]
+    ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+
+
 def precise_enough(lower: Floats, upper: Floats) -> Bools:
     """The estimates that should set an axis's range. Limits a thousand times apart would squash all the others."""
     vague = (lower > 0) & (upper > 1000 * lower)

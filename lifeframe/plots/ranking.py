@@ -27,6 +27,12 @@ Total = Literal["failures", "downtime", "failure_cost"]
 _TITLES: dict[Total, str] = {"failures": "Failures", "downtime": "Downtime", "failure_cost": "Cost of failures"}
 
 
+def missing_amount(value: str) -> DataError:
+    """The error for lives that have no cost, or no downtime, to draw."""
+    needs = arg("cost") if value == "failure_cost" else f"{arg('restored')} or {arg('downtime')}"
+    return DataError(f"These lives give no {value}. It needs {needs} in {call('records')}.")
+
+
 def _totals(
     table: Table, columns: LifeColumns, plot: str, asset: Names | None, by: Names | None, needs: Total
 ) -> tuple[pl.DataFrame, list[str], str | None]:
@@ -40,8 +46,7 @@ def _totals(
     lives, _ = read_by_item(table, columns, method=f"plot.{plot}", asset=list(dict.fromkeys(names)), by=None)
     totals = lives.keys.aggregate(lives.frame, item_totals(lives))
     if totals[needs].has_nulls():
-        given = arg("cost") if needs == "failure_cost" else f"{arg('restored')} or {arg('downtime')}"
-        raise DataError(f"These lives give no {needs}. It needs {given} in {call('records')}.")
+        raise missing_amount(needs)
     return totals, lives.keys.private, downtime_unit(lives) or columns.get("unit")
 
 

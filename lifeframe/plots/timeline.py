@@ -12,7 +12,7 @@ from lifeframe.frames import Table
 from lifeframe.lives.columns import LifeColumns, read_numbers
 from lifeframe.lives.result_columns import floats
 from lifeframe.options import Names
-from lifeframe.plots.canvas import COLOURS, GREY, Canvas, age_label, number_axis, shortened
+from lifeframe.plots.canvas import COLOURS, GREY, Canvas, age_label, date_axis, number_axis, shortened
 from lifeframe.plots.groups import first_groups, first_note, how_many
 
 if TYPE_CHECKING:
@@ -86,8 +86,7 @@ def timeline(
             canvas.name(name, **look)
     canvas.rows(labels)
     if dated:
-        locator = dates.AutoDateLocator()  # type: ignore[no-untyped-call]
-        canvas.ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+        date_axis(canvas.ax)
     else:
         number_axis(canvas.ax, "x")
     x = "Date" if dated else age_label(shown.unit, "Time in service" if assets else "Age")

@@ -5,7 +5,6 @@ from __future__ import annotations
 import datetime as dt
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -13,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from lifeframe import options
-from lifeframe.clock import Clock
+from lifeframe.clock import TICKS_PER_UNIT, Clock, given_date
 from lifeframe.durations import duration
 from lifeframe.errors import OptionError, arg, listed, nearest, shown
 from lifeframe.frames import Table, as_table, folded
@@ -51,13 +50,8 @@ class Edge:
                 return cls(word)
             if source.get(value) is not None:
                 return cls("column")
-        date = value.astype("datetime64[us]").item() if isinstance(value, np.datetime64) else value
-        # Through its text, a date becomes its midnight, a pandas Timestamp a datetime, and NaT an error.
-        with suppress(ValueError):
-            if isinstance(date, str | dt.date):
-                text = date.strip() if isinstance(date, str) else date.isoformat()
-                return cls("given", dt.datetime.fromisoformat(text))
-        return None
+        date, _ = given_date(value)
+        return cls("given", date) if date else None
 
     def instant(self, clock: Clock, default: int | None = None) -> int | None:
         if self.kind == "today":
@@ -137,7 +131,7 @@ class Plan:
 
     @property
     def ticks_per_unit(self) -> int:
-        return options.SECONDS_PER_UNIT[self.unit] * 1_000_000
+        return TICKS_PER_UNIT[self.unit]
 
 
 def plan(

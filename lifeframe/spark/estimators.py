@@ -12,7 +12,7 @@ import polars as pl
 from lifeframe.accessor.declaration import Method
 from lifeframe.errors import BrokenRule, DataError
 from lifeframe.estimators.between import item_columns
-from lifeframe.lives.columns import read_dates
+from lifeframe.lives.columns import read_life_dates
 from lifeframe.lives.date_keys import DateInBy
 from lifeframe.lives.notation import BlankLastOk, DoubtfulFailed
 from lifeframe.selectors import NoMatch
@@ -115,7 +115,7 @@ def _between(table: SparkTable, call: Call) -> DataFrame:
 def _latest(call: Call, shares: Shares) -> tuple[None, Any]:
     share = shares["frame"]
     stop = share.find("stop", "stop")
-    return None, read_dates(share.read([stop])[stop]).to_physical().max()
+    return None, read_life_dates(share.read([stop])[stop]).to_physical().max()
 
 
 def _only_check(call: Call, shares: Shares) -> tuple[None, None]:

@@ -10,7 +10,7 @@ import lifeframe as lf
 from lifeframe.errors.notices import held_notices
 from tests.records.support import ORIGIN
 from tests.records.test_small_plant import ARGUMENTS, LOG
-from tests.support import ROOT
+from tests.support import PLANT, ROOT
 
 # What the first release didn't give.
 NEWER = ("age_unit", "observed_from", "installed_on", "downtime_unit", "event_cost")
@@ -32,15 +32,9 @@ def small_plant(**changes):
 def simulated_plant():
     return records(
         lf.read(ROOT / "fixtures/work_orders.csv"),
-        asset="ASSETNUM",
-        date="REPORTDATE",
-        restored="ACTFINISH",
-        failure={"WORKTYPE": ["CM", "EM"]},
-        renewal={"JPNUM": "OVERHAUL"},
-        ignore={"STATUS": "CAN"},
+        **PLANT,
         mode="PROBLEMCODE",
         assets=lf.read(ROOT / "fixtures/assets.csv"),
-        installed="INSTALLDATE",
     )
 
 

@@ -17,7 +17,7 @@ from lifeframe.reading.databases import queries
 from tests.jobs import postgres
 from tests.jobs.support import FILES, FOLDER, TABLES, command, finished, python, quietly
 from tests.jobs.test_outputs import ODD_NAME, ODD_TYPES, with_column
-from tests.support import OF_THE_PLANT, ROOT
+from tests.support import OF_THE_PLANT, PLANT, ROOT
 
 WAREHOUSE = '[output]\nurl = "${DATABASE_URL}"\n'
 COUNTS = "SELECT (SELECT count(*) FROM lives), (SELECT count(*) FROM audit), (SELECT log_rows FROM run_info)"
@@ -55,14 +55,8 @@ def test_the_guides_maximo_job_runs_to_a_duckdb_file_and_back_to_the_warehouse(s
 
     # The same plant from its files, by way of Python.
     lives = lf.read(ROOT / "fixtures/work_orders.csv").life.records(
-        asset="ASSETNUM",
-        date="REPORTDATE",
-        restored="ACTFINISH",
-        failure={"WORKTYPE": ["CM", "EM"]},
-        renewal={"JPNUM": "OVERHAUL"},
-        ignore={"STATUS": "CAN"},
+        **PLANT,
         assets=lf.read(ROOT / "fixtures/assets.csv"),
-        installed="INSTALLDATE",
     )
     fits = [
         (model, pytest.approx(shape)) for model, shape in lives.life.mle(by="model").select("model", "shape").rows()

@@ -10,7 +10,7 @@ import lifeframe as lf
 from lifeframe.frames import as_table
 from lifeframe.records import build, dense_window
 from tests.records.support import ORIGIN, call, day, exposure, story
-from tests.support import ROOT
+from tests.support import PLANT, ROOT
 
 BASIC = {"asset": "asset", "date": "date", "failure": {"type": "CM"}}
 
@@ -62,14 +62,8 @@ def test_a_clean_log_gets_no_warning(seed):
 def test_the_simulated_plant_gets_no_warning():
     lives = quiet(
         pl.read_csv(ROOT / "fixtures/work_orders.csv"),
-        asset="ASSETNUM",
-        date="REPORTDATE",
-        restored="ACTFINISH",
-        failure={"WORKTYPE": ["CM", "EM"]},
-        renewal={"JPNUM": "OVERHAUL"},
-        ignore={"STATUS": "CAN"},
+        **PLANT,
         assets=pl.read_csv(ROOT / "fixtures/assets.csv"),
-        installed="INSTALLDATE",
     )
     assert lives["ASSETNUM"].n_unique() == 250
 
