@@ -1,4 +1,4 @@
-"""The forecast from a table of fits: each running item's outlook at its age, and the totals."""
+"""The forecast from a table of fits: each running item with its fit, and the totals of their outlooks."""
 
 from __future__ import annotations
 
@@ -11,25 +11,19 @@ import polars as pl
 from lifeframe import options
 from lifeframe.decisions.counts import count_limits
 from lifeframe.decisions.matching import NoFit, matched, refuse_modes, shared_keys, warn_of_other_ages
-from lifeframe.decisions.renewal import Renewals, grids
+from lifeframe.decisions.outlooks import GRADIENT, outlooks
 from lifeframe.decisions.running import is_running, riskiest_first
-from lifeframe.errors import Notice, arg, bad_rows, shown
-from lifeframe.frames import Table, as_table
+from lifeframe.decisions.schedule import read_scheduled_fits
+from lifeframe.errors import DataError, Notice, arg, bad_rows, shown
+from lifeframe.frames import Table, as_table, folded
 from lifeframe.lives.checked import Lives, read_lives
 from lifeframe.lives.columns import LifeColumns
-from lifeframe.lives.gather import in_parallel
 from lifeframe.lives.result_columns import floats, series, with_limits
-from lifeframe.models import Model
 from lifeframe.models.ages import time_unit
-from lifeframe.models.fits import Fits, read_fits
-from lifeframe.numerics.segments import Bools, Floats, Ints, Segments
+from lifeframe.models.fits import Fits
 from lifeframe.options import Confidence, Names
 
-# For each item: its probability of failing, and the mean and variance of its failures. The mean's gradient follows.
-OUTLOOK = ("probability", "mean", "chance")
-GRADIENT = pl.col(r"^slope_\d+$")
-NUDGE = 1e-4
-BLOCK_ITEMS = 5_000
+PLANNED = "planned_replacements"
 
 
 class HiddenFailures(Notice, code="hidden_failures"):
@@ -62,7 +56,7 @@ def from_fits(
     one_sided: bool | None,
 ) -> pl.DataFrame:
     step = None if resolution is None else options.number("resolution", resolution, above=0)
-    models = read_fits(as_table(fits, "fits"))
+    models = read_scheduled_fits(as_table(fits, "fits"), replace_at)
     if unit := time_unit(models.frame["age_unit"]):
         columns.setdefault("unit", unit)
     span = options.age("horizon", horizon, unit, above=0)
@@ -90,11 +84,12 @@ def from_fits(
     warn_of_other_ages(lives.with_frame(running), models, step)
     failures, intervals = int(frame["failed"].sum()), int(lives.has("last_ok"))
     HiddenFailures(running.height, failures, intervals, table.get("last_ok") is not None).warn()
-    running = running.with_columns(_outlooks(models, running, span))
+    running = running.with_columns(outlooks(models, running, span))
     if listing:
         lives.keys.warn_of_doubts(running)
-        return riskiest_first(table.read(), lives, running)
-    return _totals(lives.with_frame(frame), running, models, level)
+        source = table.read() if replace_at is None else _with_planned(table.read(), running)
+        return riskiest_first(source, lives, running)
+    return _totals(lives.with_frame(frame), running, models, level, scheduled=replace_at is not None)
 
 
 def _minimal(lives: Lives, of_fit: pl.Series) -> pl.Series:
@@ -110,66 +105,20 @@ def _minimal(lives: Lives, of_fit: pl.Series) -> pl.Series:
     return of_fit.fill_null(own) == "minimal"
 
 
-@np.errstate(all="ignore")
-def _outlooks(fits: Fits, items: pl.DataFrame, horizon: float) -> list[pl.Series]:
-    """`OUTLOOK` and `GRADIENT` for each item. They are null for one that can't be forecast."""
-    names = [*OUTLOOK, *(f"slope_{index}" for index in range(fits.coordinates.shape[1]))]
-    result = np.full((len(names), items.height), np.nan)
-    fit, age = items["_fit"].cast(pl.Int64).fill_null(-1).to_numpy(), items["time"].to_numpy()
-    known, minimal = items["age_known"].to_numpy(), items["_minimal"].to_numpy()
-
-    for life, rows in fits.models():
-        position = np.full(fits.frame.height + 1, -1)
-        position[rows] = np.arange(len(rows))
-        own, filled = position[fit], len(OUTLOOK) + len(life.parameters)
-        kept = np.flatnonzero((own >= 0) & minimal & known)
-        result[:filled, kept] = _keeping_age(life.take(own[kept]), age[kept], horizon)
-        renewed = np.flatnonzero((own >= 0) & ~minimal)
-        used, among = np.unique(own[renewed], return_inverse=True)
-        result[:filled, renewed] = _renewing(life.take(used), among, age[renewed], known[renewed], horizon)
-    result[:, ~np.isfinite(result[1])] = np.nan
-    return [pl.Series(name, values, nan_to_null=True) for name, values in zip(names, result, strict=True)]
-
-
-def _keeping_age(life: Model, age: Floats, horizon: float) -> list[Floats]:
-    """Under minimal repair, failures are a Poisson count with the mean H(age + horizon) − H(age)."""
-    mean = life.hazard_between(age, age + horizon)
-    gradient = np.subtract(life.hazard_gradient(age + horizon), life.hazard_gradient(age))
-    return [-np.expm1(-mean), mean, mean, *gradient]
-
-
-def _renewing(life: Model, fit: Ints, age: Floats, known: Bools, horizon: float) -> Floats:
-    """Under renewal. The derivatives are differences, between solutions on the same grid."""
-    result = np.empty((len(OUTLOOK) + len(life.parameters), len(fit)))
-    order, items_of = np.argsort(fit, kind="stable"), Segments(np.bincount(fit))
-
-    def solve(grid: tuple[Ints, Floats, int]) -> None:
-        block, step, steps = grid
-        base = life.take(block)
-        nudged, nudges = zip(*base.nudged(NUDGE), strict=True)
-        solutions = [Renewals.solve(variant, step, steps) for variant in (base, *nudged)]
-        settled = [np.array(solution.of_settled(horizon)) for solution in solutions]
-        layout, rows = items_of.take(block)
-        owners = np.repeat(np.arange(len(block)), layout.sizes)
-        for first in range(0, len(rows), BLOCK_ITEMS):
-            items, owner = order[rows[first : first + BLOCK_ITEMS]], owners[first : first + BLOCK_ITEMS]
-            here, *moved = (
-                np.where(known[items], solution.of_aged(owner, age[items], horizon), unknown[:, owner])
-                for solution, unknown in zip(solutions, settled, strict=True)
-            )
-            slopes = [(there[1] - here[1]) / nudge[owner] for there, nudge in zip(moved, nudges, strict=True)]
-            result[:, items] = [*here, *slopes]
-
-    in_parallel(solve, list(grids(life, horizon)))
-    return result
+def _with_planned(source: pl.DataFrame, running: pl.DataFrame) -> pl.DataFrame:
+    """The lives with the running items' `PLANNED`. It stands before the risk, which Spark finds in the last columns."""
+    if taken := [name for name in source.columns if folded(name) == PLANNED]:
+        raise DataError(f"The lives have a column {taken[0]!r}, which {arg('replace_at')} would add. Rename it first.")
+    empty = pl.repeat(None, source.height, dtype=pl.Float64, eager=True).alias(PLANNED)
+    return source.with_columns(empty.scatter(running["_row"], running["planned"] * running["count"]))
 
 
 @np.errstate(all="ignore")
-def _totals(lives: Lives, running: pl.DataFrame, fits: Fits, level: Confidence) -> pl.DataFrame:
+def _totals(lives: Lives, running: pl.DataFrame, fits: Fits, level: Confidence, *, scheduled: bool) -> pl.DataFrame:
     keys, used = lives.keys, pl.col("mean").is_not_null()
     # A fit's error is common to all of its items, so their derivatives add up before they are squared.
     cells = running.group_by([*keys.private, "_fit"]).agg(
-        *((columns * pl.col("count")).sum() for columns in (pl.col("mean", "chance"), GRADIENT)),
+        *((columns * pl.col("count")).sum() for columns in (pl.col("mean", "chance", "planned"), GRADIENT)),
         running=(pl.col("count") * used).sum(),
         skipped=(pl.col("count") * ~used).sum(),
         _status=pl.col("_status").first(),
@@ -185,7 +134,7 @@ def _totals(lives: Lives, running: pl.DataFrame, fits: Fits, level: Confidence) 
         pl.concat(parts, how="diagonal"),
         [
             pl.col("running", "skipped").sum().cast(lives.count_type),
-            pl.col("mean", "chance", "fit").sum(),
+            pl.col("mean", "chance", "fit", "planned").sum(),
             pl.col("unknown").any(),
             pl.col("_status").filter(pl.col("_status") != "ok").max(),
         ],
@@ -196,8 +145,9 @@ def _totals(lives: Lives, running: pl.DataFrame, fits: Fits, level: Confidence) 
     limits = count_limits(mean, chance, fit, level.tail)
     result = groups.with_columns(
         *series(with_limits("expected_failures", mean, *limits)),
+        pl.when(~nothing).then("planned").alias(PLANNED),
         *level.columns(pl.when("unknown").then(pl.lit("chance")).otherwise(pl.lit("prediction"))),
         status=pl.when(nothing).then(pl.col("_status").fill_null("no_data")).otherwise(pl.lit("ok")),
     )
-    estimates = [f"expected_failures{end}" for end in ("", "_lower", "_upper")]
+    estimates = [f"expected_failures{end}" for end in ("", "_lower", "_upper")] + [PLANNED] * scheduled
     return keys.finish(result, ["running", "skipped", *estimates, "status", "confidence", "one_sided", "bounds"])

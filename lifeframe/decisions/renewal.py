@@ -68,7 +68,7 @@ class Renewals:
         )
         return cls(life, step, np.maximum(mean, 0.0), np.maximum(square - mean**2, 0.0))
 
-    def _read(self, table: Floats, fit: Ints, time: Floats) -> Floats:
+    def read(self, table: Floats, fit: Ints, time: Floats) -> Floats:
         """Interpolate. A grid that ends short of the time spans so many lives that it goes on as a straight line."""
         steps = table.shape[1] - 1
         position = np.nan_to_num(time / self.step[fit])
@@ -88,9 +88,9 @@ class Renewals:
         probability = -np.expm1(-life.hazard_between(age, age + horizon))
         waits, chances = life.first_failures(age, horizon)
         remaining = horizon - waits
-        count = 1 + self._read(self.mean, fit[:, None], remaining)
+        count = 1 + self.read(self.mean, fit[:, None], remaining)
         mean = np.vecdot(count, chances)
-        square = np.vecdot(count**2 + self._read(self.variance, fit[:, None], remaining), chances)
+        square = np.vecdot(count**2 + self.read(self.variance, fit[:, None], remaining), chances)
         return probability, mean, np.maximum(square - mean**2, 0.0)
 
     def of_settled(self, horizon: float) -> tuple[Floats, Floats, Floats]:
