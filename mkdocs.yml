@@ -41,6 +41,7 @@ nav:
       - choosing.md
       - calendar.md
       - life-tests.md
+      - regression.md
       - decisions.md
       - report.md
       - sql.md

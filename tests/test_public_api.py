@@ -46,6 +46,8 @@ def results():
         "from_dates": LOG.life.from_dates(installed="date", removed="date", failure=True),
         "life_test": COMPLETE.life.life_test(units=20, stop_time=30, replaced=True),
         "mle": LIVES.life.mle(dist=["weibull", "exponential", "lognormal"]),
+        "mle with covariates": LIVES.life.mle(covariates="item"),
+        "regress": LIVES.life.regress(covariates="item"),
         "ttt_bounds": LIVES.life.ttt_bounds(claim=5),
         "moments": COMPLETE.life.moments(dist=["weibull", "exponential", "normal"]),
         "loglik": LIVES.life.loglik(shape=1, scale=9),

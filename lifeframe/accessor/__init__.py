@@ -22,6 +22,7 @@ from lifeframe.estimators.moments import moments
 from lifeframe.estimators.nelson_aalen import nelson_aalen
 from lifeframe.estimators.periods import periods
 from lifeframe.estimators.pool import pool
+from lifeframe.estimators.regress import regress
 from lifeframe.estimators.shrink import shrink
 from lifeframe.estimators.summary import summary
 from lifeframe.estimators.trend import trend
@@ -49,6 +50,7 @@ class Life(Accessor[FrameT]):
     validate = method(validate, takes="lives", gives="lives")
     between = method(between, takes="lives", gives="lives")
     mle = method(mle, takes="lives", gives="fits", condensed="intervals")
+    regress = method(regress, takes="lives", condensed="intervals")
     moments = method(moments, takes="lives", gives="fits")
     loglik = method(loglik, takes="lives", condensed="intervals")
     ttt_bounds = method(ttt_bounds, takes="lives", condensed="exposure")

@@ -10,6 +10,7 @@ from lifeframe.errors import OptionError
 from lifeframe.frames import Table, as_table, is_spark
 from lifeframe.plots.calendar import growth, periods
 from lifeframe.plots.curves import kaplan_meier, mcf, ttt
+from lifeframe.plots.effects import effects
 from lifeframe.plots.estimates import intervals, replacement
 from lifeframe.plots.likelihood import likelihood
 from lifeframe.plots.probability import probability
@@ -52,4 +53,5 @@ class Plots(Accessor[Any]):
     pareto = plot(pareto, takes="lives")
     jackknife = plot(jackknife, takes="lives")
     intervals = plot(intervals, takes="fits")
+    effects = plot(effects, takes="fits")
     replacement = plot(replacement, takes="fits")

@@ -21,6 +21,7 @@ from lifeframe.lives.columns import LifeColumns
 from lifeframe.lives.result_columns import floats, series, with_limits
 from lifeframe.models.ages import time_unit
 from lifeframe.models.fits import Fits
+from lifeframe.models.shared_errors import shares_of_variance
 from lifeframe.options import Confidence, Names
 
 PLANNED = "planned_replacements"
@@ -126,6 +127,7 @@ def _totals(lives: Lives, running: pl.DataFrame, fits: Fits, level: Confidence, 
     fitted = cells.filter(pl.col("running") > 0)
     slopes, own = fitted.select(GRADIENT).to_numpy().T, fits.take(fitted["_fit"].to_numpy().astype(np.intp))
     variance = own.map(["fit"], lambda life, rows: [life.variance(list(slopes[:, rows]))])["fit"]
+    variance = shares_of_variance(fitted.select(keys.private), own.frame, own.covariance, slopes, variance)
     unknown = np.isnan(own.covariance.sum(axis=(1, 2)))
     fitted = fitted.with_columns(fit=pl.Series(np.where(unknown, 0.0, variance)), unknown=pl.Series(unknown))
     every_group = keys.aggregate(lives.frame, [pl.len()]).drop("len")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Literal, Unpack
+from typing import Any, Literal, Unpack
 
 import numpy as np
 import polars as pl
@@ -17,12 +17,18 @@ from lifeframe.lives.checked import Lives, read_lives
 from lifeframe.lives.columns import LifeColumns, read_words
 from lifeframe.lives.exposure import TERMINATIONS
 from lifeframe.lives.gather import Arrays, Gathered
+from lifeframe.lives.keys import Keys
 from lifeframe.lives.result_columns import series
 from lifeframe.models import LocationScale
 from lifeframe.models.ages import finish_fits
-from lifeframe.models.fits import ENDS
+from lifeframe.models.fit_columns import ENDS
 from lifeframe.models.location_scale import COVARIANCE
+from lifeframe.models.regression.conditions import conditions_of
+from lifeframe.models.regression.covariates import read_regression
+from lifeframe.models.regression.fit_rows import FitRows
+from lifeframe.models.regression.fitting import Fitter
 from lifeframe.models.samples import families_of, gather_lives, interleaved, needs_of, parameter_names, sample_of
+from lifeframe.models.shared_errors import REGRESSION_COLUMNS
 from lifeframe.models.solver.fitting import FitRequest, fit
 from lifeframe.models.solver.search import Status
 from lifeframe.numerics.segments import Segments
@@ -41,6 +47,8 @@ def mle(
     shape: Shape = None,
     resolution: float | None = None,
     modes: str | None = None,
+    covariates: Names | None = None,
+    conditions: Any = None,
     confidence: float = 0.95,
     one_sided: bool = False,
     **columns: Unpack[LifeColumns],
@@ -69,6 +77,10 @@ def mle(
             A failure then lies within its last step, so that rounding doesn't look like wear-out.
         modes: A column of failure modes, to fit each with the other modes' failures as suspensions. It
             assumes that every failure renews the whole item.
+        covariates: Columns on which the life depends, as in `regress()`. Each group then has one regression, and a
+            row for each combination of the covariates in its lives. Its limits are Wald's.
+        conditions: The combinations to give in place of those: a frame, a list of dicts or a dict of columns. Each
+            applies to every group, unless it has `by` columns too. Its other columns become keys.
         confidence: The confidence of the limits.
         one_sided: Whether each limit is a one-sided limit at that confidence.
         **columns: Other names for the columns, as in `validate()`.
@@ -78,7 +90,9 @@ def mle(
         `_lower` and `_upper`; `loglik`, `aicc`; `var_location`, `var_log_spread` and `covariance`; `repair`,
         `status`, `confidence`, `one_sided` and `bounds`; and for later steps, the lives' `age_unit` and the
         `resolution` as `age_resolution`. `status` is `ok`, `no_failures`, `no_maximum`, `not_converged` or
-        `no_data`, and a value that doesn't exist is null.
+        `no_data`, and a value that doesn't exist is null. With `covariates` the counts, `loglik` and `aicc` are
+        those of the group's whole regression, `extrapolated` marks a number beyond the group's range, and
+        `error_group` and `error_weights` tell `forecast()` how the rows err together.
 
     Examples:
         >>> lives = pl.DataFrame({"time": "8 9 7 6 12 18 14 18* 6 9 11 24 30* 28*".split()})
@@ -90,6 +104,25 @@ def mle(
     bounds = options.choice("bounds", bounds, ("wald", "likelihood"))
     shape = _checked_shape(shape, families)
     step = None if resolution is None else options.number("resolution", resolution, above=0)
+    listed = not isinstance(dist, str)
+    if covariates is not None:
+        fixed = _shape_of_regression(shape, bounds)
+        data = read_regression(
+            table,
+            columns,
+            method="mle",
+            needs=needs_of(families),
+            resolution=step,
+            modes=modes,
+            covariates=covariates,
+            by=by,
+        )
+        rows = FitRows(Fitter(data), conditions_of(data, conditions), level, fixed)
+        tables = [rows.table(family) for family in families]
+        rows.warn(asked=conditions is not None)
+        return _finished(rows.conditions.keys, families, tables, listed, step, REGRESSION_COLUMNS)
+    if conditions is not None:
+        raise OptionError(f"{arg('conditions')} gives values of covariates, so name those in {arg('covariates')}.")
     terminated = table.get("terminated") if isinstance(shape, float) else None
     lives = read_lives(
         table, columns, method="mle", by=by, modes=modes, extra={"terminated": terminated} if terminated else None
@@ -105,14 +138,24 @@ def mle(
         gathered = replace(gathered, arrays=gathered.arrays | {"terminated": stopped})
 
     tables = [_table(FitRequest(family, level, bounds == "likelihood", shape), lives, gathered) for family in families]
+    return _finished(lives.keys, families, tables, listed, step)
+
+
+def _finished(
+    keys: Keys,
+    families: list[type[LocationScale]],
+    tables: list[pl.DataFrame],
+    listed: bool,
+    step: float | None,
+    more: Sequence[str] = (),
+) -> pl.DataFrame:
     estimates = [name + end for name in (*parameter_names(families), "mttf", "b10") for end in ENDS]
-    listed = not isinstance(dist, str)
     return finish_fits(
-        lives.keys,
+        keys,
         _compared(tables) if listed else tables[0],
         [
             *("dist", "n", "failures", "skipped", *estimates, "loglik", "aicc", *["best"] * listed, *COVARIANCE),
-            *("repair", "status", "confidence", "one_sided", "bounds"),
+            *(*more, "repair", "status", "confidence", "one_sided", "bounds"),
         ],
         step,
     )
@@ -134,6 +177,17 @@ def _checked_shape(shape: object, families: list[type[LocationScale]]) -> Shape:
     if families[0].name != "weibull":
         raise OptionError(f"{arg('shape', shape)} fixes a Weibull shape. Leave it out, or use {weibull}.")
     return options.number("shape", shape, above=0)
+
+
+def _shape_of_regression(shape: Shape, bounds: Bounds) -> float | None:
+    if bounds != "wald":
+        raise OptionError(f"With {arg('covariates')} the limits are Wald's. Leave out {arg('bounds')}.")
+    if isinstance(shape, str):
+        raise OptionError(
+            f"With {arg('covariates')}, the fits of a group already share their shape. Leave out {arg('shape')}, and "
+            f"to share it between groups too, move their columns from {arg('by')} to {arg('covariates')}."
+        )
+    return shape
 
 
 def _fit_block(request: FitRequest, segments: Segments, arrays: Arrays) -> Arrays:

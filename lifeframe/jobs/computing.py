@@ -88,7 +88,7 @@ def compute(job: Job, sources: dict[str, pl.DataFrame], results: Results) -> Cal
 
 def _built(job: Job, frames: dict[str, pl.DataFrame]) -> BuiltRecords:
     """The records, with no warning of coarse dates where every fit allows for them by itself."""
-    fits = [entry for entry in job.tables.values() if entry.method == "mle"]
+    fits = [entry for entry in job.tables.values() if entry.method in ("mle", "regress")]
     is_allowed_for = bool(fits) and all(map(methods.has_auto_resolution, fits))
     with held_notices() as notices:
         built = build(as_table(frames["log"]), **_log_arguments(job.records or {}, frames))
@@ -131,8 +131,7 @@ def _log_arguments(given: dict[str, Any], frames: dict[str, pl.DataFrame]) -> di
 def _table(job: Job, entry: TableEntry, frames: dict[str, pl.DataFrame]) -> pl.DataFrame:
     given, method = methods.given(job, entry), methods.method_of(entry)
     arguments = _log_arguments(given, frames) if methods.reads_log(entry) else methods.converted(method, given)
-    if "fits" in arguments:
-        arguments["fits"] = frames[arguments["fits"]]
+    arguments |= {key: frames[name] for key, name in methods.named_tables(entry).items()}
     source = frames[methods.source_of(job, entry)]
     if entry.where is not None:
         selection = Selection.of(as_table(source), methods.selector(entry.where), "where")

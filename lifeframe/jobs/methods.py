@@ -20,6 +20,7 @@ _TO_FILL_IN = {
     "date": 'the column that dates each row, as in date = "REPORTDATE"',
     "failure": 'which rows are failures, as in failure = { WORKTYPE = ["CM", "EM"] }, or failure = true if all are. '
     "Only you can say: work types differ from site to site",
+    "covariates": 'the columns on which the life may depend, as in covariates = ["site", "load"]',
     "fits": 'the name of the table of fits, as in fits = "weibull"',
 }
 
@@ -41,6 +42,12 @@ def source_of(job: Job, entry: TableEntry) -> str:
     return "lives" if has_lives and method_of(entry).takes != "log" else "log"
 
 
+def named_tables(entry: TableEntry) -> dict[str, Any]:
+    """The arguments that name another table. `conditions` may be written as rows instead."""
+    named = {"fits": entry.arguments["fits"]} if "fits" in entry.arguments else {}
+    return named | ({"conditions": name} if isinstance(name := entry.arguments.get("conditions"), str) else {})
+
+
 def has_auto_resolution(entry: TableEntry) -> bool:
     return entry.arguments.get("resolution") == "auto"
 
@@ -54,7 +61,8 @@ def is_filtered(job: Job, entry: TableEntry) -> bool:
 
 def uses_register(job: Job) -> bool:
     """Whether any table reads [assets]."""
-    return any(entry.source == "assets" or reads_log(entry) for entry in job.tables.values())
+    entries = job.tables.values()
+    return any("assets" in (entry.source, *named_tables(entry).values()) or reads_log(entry) for entry in entries)
 
 
 def given(job: Job, entry: TableEntry) -> dict[str, Any]:
@@ -110,7 +118,7 @@ def selector(written: Any) -> Any:
 
 def order(job: Job) -> list[str]:
     """The names of the entries, each after those that it needs."""
-    needs = {name: [source_of(job, entry), entry.arguments.get("fits")] for name, entry in job.tables.items()}
+    needs = {name: [source_of(job, entry), *named_tables(entry).values()] for name, entry in job.tables.items()}
     try:
         return [name for name in graphlib.TopologicalSorter(needs).static_order() if name in job.tables]
     except graphlib.CycleError as error:
@@ -150,7 +158,7 @@ def _check_entry(job: Job, entry: TableEntry) -> None:
     if has_auto_resolution(entry) and (job.records is None or source_of(job, entry) != "lives"):
         raise OptionError('resolution = "auto" applies to the lives that [records] makes. Here, give it as a number.')
     tables = list(dict.fromkeys([*(section for section, _ in job.sources), *job.table_names[:-1]]))
-    for key, name in {"from": entry.source, "fits": entry.arguments.get("fits")}.items():
+    for key, name in {"from": entry.source, **named_tables(entry)}.items():
         if name is not None and name not in tables:
             raise OptionError(f"{key} = {shown(name)} is not a table.{nearest(name, tables)} Use {listed(tables)}.")
 

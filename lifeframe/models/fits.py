@@ -17,29 +17,24 @@ from lifeframe.lives.keys import Keys
 from lifeframe.lives.result_columns import floats
 from lifeframe.lives.rules import REPAIRS
 from lifeframe.models.ages import age_columns, read_ages
-from lifeframe.models.location_scale import COVARIANCE, SCALE, is_location_scale
+from lifeframe.models.fit_columns import (
+    ENDS,
+    GAMMA_BOUNDS,
+    LIKE_PARAMETERS,
+    NEVER_KEYS,
+    STATUSES,
+    USUAL_PARAMETERS,
+    IgnoredParameter,
+    columns_of,
+    in_column_order,
+)
+from lifeframe.models.location_scale import SCALE, is_location_scale
 from lifeframe.models.model import FAMILIES, Model, Parameter
+from lifeframe.models.shared_errors import read_shared, regression_columns
 from lifeframe.numerics.poisson import extra_behind, failures_behind, rate_limits
 from lifeframe.numerics.segments import Bools, Floats, Ints
 from lifeframe.options import Confidence
 from lifeframe.selectors import is_blank, read_flags
-
-STATUSES = ("ok", "no_failures", "no_maximum", "not_converged", "no_data")
-GAMMA_BOUNDS = ("chi-square", "gamma-poisson", "gamma")
-ENDS = ("", "_lower", "_upper")
-# In the order of a result's columns. These are keys only where no row's `dist` has them and they stand before it.
-USUAL_PARAMETERS = ("shape", "scale", "rate", "mu", "sigma")
-# Names that an engineer would take for parameters, whether or not any family has them.
-_LIKE_PARAMETERS = ("threshold", "share", "shape_2", "scale_2", "beta", "eta")
-_NEVER_KEYS = frozenset(
-    {
-        *(name + end for name in USUAL_PARAMETERS for end in ENDS[1:]),
-        *(name + end for name in ("mttf", "b10") for end in ENDS),
-        *COVARIANCE,
-        *("dist", "n", "failures", "skipped", "ttt", "claim_confidence", "loglik", "aicc", "best"),
-        *("repair", "status", "confidence", "one_sided", "bounds"),
-    }
-)
 
 # Each family in a table, and a mask of its rows.
 FamilyRows = dict[type[Model], Bools]
@@ -53,8 +48,8 @@ class Fits:
 
     Attributes:
         frame: The private keys; `dist`, `status`, `repair` (null if the table has none), `best` and `wears_out`; the
-            table's level and `bounds`; what `read_ages` gives; the `evidence` of a fit with one parameter; and `row`,
-            the position in `source`, the caller's table.
+            table's level and `bounds`; what `read_ages` and `read_shared` give; the `evidence` of a fit with one
+            parameter; and `row`, the position in `source`, the caller's table.
         coordinates: Each fit's, NaN unless its status is ok. Zeros pad those of a family with fewer than others.
         covariance: Their matrix, NaN where it is unknown.
     """
@@ -129,26 +124,6 @@ class Fits:
         return self.keys.restored(self.frame.select(*self.keys.private, "dist", *columns, *closing))
 
 
-class IgnoredParameter(Notice, code="ignored_parameter"):
-    """It has no count, since every part of a forecast's lives meets the same fits."""
-
-    column: str
-    dist: str
-    example: str
-    having_it: tuple[str, ...]
-
-    @property
-    def subject(self) -> str:
-        return self.column
-
-    def message(self) -> str:
-        meant = f"If it is meant as one, 'dist' must be {' or '.join(map(repr, self.having_it))}. "
-        return (
-            f"Column {self.column!r} is not a parameter of the {self.dist} distribution, so its values, such as "
-            f"{self.example}, change no result. {meant * bool(self.having_it)}If it only labels the fits, rename it."
-        )
-
-
 class Breach(NamedTuple):
     """A rule about a table's values, a mask of the rows that break it, the caller's columns at fault, and the fix."""
 
@@ -185,10 +160,6 @@ def broken_rules(table: Table) -> Iterator[Breach]:
     yield from reader.breaches
 
 
-def _columns_of(family: type[Model]) -> set[str]:
-    return {*(parameter.name + end for parameter in family.parameters for end in ENDS), *family.covariance_columns()}
-
-
 def _where_to_start() -> str:
     return phrased(
         python="Start from the result of .life.mle(), or from a table of known parameters, such as "
@@ -202,10 +173,10 @@ class _FitsReader:
 
     def __init__(self, table: Table) -> None:
         self.source = table.read()
-        self.of_families = set().union(*map(_columns_of, FAMILIES.values()))
-        roles = sorted({*_NEVER_KEYS, *_LIKE_PARAMETERS, *self.of_families})
+        self.of_families = set().union(*map(columns_of, FAMILIES.values()))
+        roles = sorted({*NEVER_KEYS, *LIKE_PARAMETERS, *self.of_families})
         self.names = {role: name for role in roles if (name := table.get(role)) is not None}
-        self.ages = age_columns(table.names)
+        self.ages, self.of_regression = age_columns(table.names), regression_columns(table.names)
         self.breaches: list[Breach] = []
         self.notices: list[Notice] = []
 
@@ -219,7 +190,7 @@ class _FitsReader:
         # A database may give a column with nothing in it any type.
         if role not in self.names or (column := self.column(role)).null_count() == len(column):
             return np.full(self.source.height, np.nan)
-        if rows is not None and role not in _NEVER_KEYS and role not in USUAL_PARAMETERS:
+        if rows is not None and role not in NEVER_KEYS and role not in USUAL_PARAMETERS:
             column = _only(column, rows)
         return read_numbers(column).to_numpy()
 
@@ -236,7 +207,8 @@ class _FitsReader:
     def fits(self, not_keys: Sequence[str]) -> Fits:
         dist = self.dists()
         families = {FAMILIES[name]: (dist == name).to_numpy() for name in sorted(dist.unique())}
-        key_columns = pl.DataFrame(list(self.key_columns(families, [*not_keys, *self.ages.values()])))
+        not_keys = [*not_keys, *self.ages.values(), *self.of_regression.values()]
+        key_columns = pl.DataFrame(list(self.key_columns(families, not_keys)))
         keys = Keys().plus(*key_columns.columns)
         frame = pl.DataFrame(
             [
@@ -247,6 +219,7 @@ class _FitsReader:
                 self.column("bounds").cast(pl.String).alias("bounds"),
                 pl.Series("confidence", self.numbers("confidence"), nan_to_null=True),
                 *read_ages(self.source, self.ages),
+                *read_shared(self.source, self.of_regression),
             ]
         )
         status = self.words("status", STATUSES, "whether the fit succeeded")
@@ -300,14 +273,14 @@ class _FitsReader:
         for column in self.source:
             role = roles.get(column.name)
             after_dist |= role == "dist"
-            if role in _NEVER_KEYS or column.name in not_keys:
+            if role in NEVER_KEYS or column.name in not_keys:
                 continue
             if role is None:
                 yield column
                 continue
             used = np.zeros(len(column), bool)
             for family, rows in families.items():
-                used |= rows & (role in _columns_of(family))
+                used |= rows & (role in columns_of(family))
             if role in USUAL_PARAMETERS and "dist" in self.names and not (after_dist or used.any()):
                 yield column  # a Weibull fit may be grouped by a column named `rate`
                 continue
@@ -322,7 +295,7 @@ class _FitsReader:
     def note_ignored(self, role: str, values: pl.Series, families: FamilyRows) -> None:
         """Warn of numbers that look like a parameter's. Words can only be labels."""
         having_it = tuple(name for name, family in FAMILIES.items() if role in (p.name for p in family.parameters))
-        if (having_it or role in _LIKE_PARAMETERS) and not (values.dtype.is_nested() or values.dtype == pl.Object):
+        if (having_it or role in LIKE_PARAMETERS) and not (values.dtype.is_nested() or values.dtype == pl.Object):
             text = unnamed(values).cast(pl.String, strict=False).str.strip_chars()
             for row in text.cast(pl.Float64, strict=False).is_not_null().arg_true()[:1]:
                 dist = next(family.name for family, rows in families.items() if rows[row])
@@ -383,11 +356,6 @@ class _FitsReader:
         implied = gamma & (ratio > 0) & (ratio < 1) & (tail > 0)
         events[implied] = failures_behind(ratio[implied], tail[implied], events[implied])
         return {"location_lower": lower, "location_upper": upper, "tail": tail, "events": events}
-
-
-def in_column_order(parameters: Sequence[str]) -> list[str]:
-    """The names of parameters, each once."""
-    return [name for name in dict.fromkeys([*USUAL_PARAMETERS, *parameters]) if name in parameters]
 
 
 def _only(column: pl.Series, rows: Bools) -> pl.Series:

@@ -13,7 +13,7 @@ from lifeframe.lives.checked import Lives, Needs
 from lifeframe.lives.gather import Arrays, Gathered, gather
 from lifeframe.lives.unknown_ages import gather_judged
 from lifeframe.models import FAMILIES, LocationScale
-from lifeframe.models.fits import in_column_order
+from lifeframe.models.fit_columns import in_column_order
 from lifeframe.models.location_scale import is_location_scale
 from lifeframe.numerics.sample import Sample
 from lifeframe.numerics.segments import Floats, Segments
@@ -52,13 +52,17 @@ def needs_of(families: Sequence[type[LocationScale]]) -> Needs:
 
 
 def gather_lives(
-    lives: Lives, needs: Needs, resolution: float | None = None, aggregates: Iterable[pl.Expr] = ()
+    lives: Lives,
+    needs: Needs,
+    resolution: float | None = None,
+    aggregates: Iterable[pl.Expr] = (),
+    carried: Sequence[str] = (),
 ) -> Gathered:
     """Each group's rows, for `sample_of`. Failures at age 0 get a warning where they are skipped."""
     frame = lives.frame
     if needs == "ages" and resolution is not None:
         needs = "log_ages"  # a life of no whole step has no time at risk
-    names = [name for name in ("time", "failed", "entry", "last_ok", "count") if lives.has(name)]
+    names = [name for name in ("time", "failed", "entry", "last_ok", "count", *carried) if lives.has(name)]
     if needs != "exposure" and (lives.has("entry") or lives.has("age_known") or frame["time"].min() == 0):
         frame = frame.with_columns(
             usable=lives.usable(needs) & ~lives.idle() if needs == "ages" else lives.usable(needs)

@@ -15,7 +15,7 @@ from lifeframe.frames import Table, as_table, folded
 from lifeframe.lives.columns import read_numbers
 from lifeframe.lives.result_columns import floats
 from lifeframe.models.ages import age_columns, read_ages, shared_unit
-from lifeframe.numerics.segments import Floats
+from lifeframe.numerics.segments import Bools, Floats
 from lifeframe.options import Confidence, Names
 from lifeframe.plots.canvas import (
     COLOURS,
@@ -81,11 +81,11 @@ def intervals(
     title = _TITLES.get(name, name.replace("_", " ").capitalize())
     if name in _AGES:
         title = age_label(shared_unit(read_ages(frame, age_columns(table.names))[0]), title)
-    notes = first_note(most, whole.height, "rows"), _level_note(source, frame)
+    notes = first_note(most, whole.height, "rows"), level_note(source, frame)
     return canvas.finish(title, shortened(", ".join(keys)) or "Group", *notes, grid="x")
 
 
-def _level_note(table: Table, frame: pl.DataFrame) -> str:
+def level_note(table: Table, frame: pl.DataFrame) -> str:
     confidence, one_sided = table.get("confidence"), table.get("one_sided")
     levels = read_numbers(frame[confidence]).drop_nulls().unique() if confidence else pl.Series()
     if len(levels) != 1:
@@ -94,7 +94,6 @@ def _level_note(table: Table, frame: pl.DataFrame) -> str:
 
 
 def _draw_intervals(canvas: Canvas, value: Floats, lower: Floats, upper: Floats) -> None:
-    """A point and a line for each row. A limit that doesn't exist, or lies off the plot, is an arrow at the edge."""
     ax, row = canvas.ax, np.arange(len(value))
     numbers = np.array([value, lower, upper])[:, precise_enough(lower, upper)]
     numbers = numbers[np.isfinite(numbers)] if np.isfinite(numbers).any() else np.array([0.0, 1.0])
@@ -102,13 +101,7 @@ def _draw_intervals(canvas: Canvas, value: Floats, lower: Floats, upper: Floats)
     log = bool(low > 0 and high > 12 * np.median(numbers))
     margin = 0.06 * ((high - min(low, 0)) or 1)
     left, right = (low / 1.5, high * 1.5) if log else (0 if low >= 0 else low - margin, high + margin)
-    limited, inside = np.isfinite(lower) | np.isfinite(upper), (value >= left) & (value <= right)
-    starts, stops = np.fmax(lower, left), np.fmin(upper, right)
-    ax.hlines(row[limited], starts[limited], stops[limited], color=COLOURS[0], linewidth=2, alpha=0.55)
-    ax.plot(value[inside], row[inside], "o", color=COLOURS[0], markersize=6, clip_on=False, zorder=3)
-    for within, edge, marker in ((lower >= left, left, "<"), (upper <= right, right, ">")):
-        if (beyond := limited & ~within).any():
-            ax.plot(np.full(beyond.sum(), edge), row[beyond], marker, color=COLOURS[0], clip_on=False)
+    limited, inside = draw_limits(canvas, value, lower, upper, left, right)
     for at in row[~inside & (np.isfinite(value) | ~limited)]:
         remark = (
             f"{plain_number(float(f'{value[at]:.3g}'))}, off the scale" if np.isfinite(value[at]) else "no estimate"
@@ -116,6 +109,24 @@ def _draw_intervals(canvas: Canvas, value: Floats, lower: Floats, upper: Floats)
         ax.text(0.02, at, remark, transform=ax.get_yaxis_transform(), va="bottom", color=GREY, size="small")
     ax.set_xlim(left, right)
     number_axis(ax, "x", log=log)
+
+
+def draw_limits(
+    canvas: Canvas, value: Floats, lower: Floats, upper: Floats, left: float, right: float
+) -> tuple[Bools, Bools]:
+    """A point and a line for each row. A limit that doesn't exist, or lies off the plot, is an arrow at the edge.
+
+    It gives the rows that have a line, and those that have a point.
+    """
+    ax, row = canvas.ax, np.arange(len(value))
+    limited, inside = np.isfinite(lower) | np.isfinite(upper), (value >= left) & (value <= right)
+    starts, stops = np.fmax(lower, left), np.fmin(upper, right)
+    ax.hlines(row[limited], starts[limited], stops[limited], color=COLOURS[0], linewidth=2, alpha=0.55)
+    ax.plot(value[inside], row[inside], "o", color=COLOURS[0], markersize=6, clip_on=False, zorder=3)
+    for within, edge, marker in ((lower >= left, left, "<"), (upper <= right, right, ">")):
+        if (beyond := limited & ~within).any():
+            ax.plot(np.full(beyond.sum(), edge), row[beyond], marker, color=COLOURS[0], clip_on=False)
+    return limited, inside
 
 
 def replacement(

@@ -74,6 +74,8 @@ class Fits(FrameModel):
     status: str | None = _field("Whether the fit succeeded. Only one that is 'ok' needs its parameters.")
     age_unit: str | None = _field("The unit of the ages that were fitted.", nullable=True)
     age_resolution: float | None = _field("The step of the dates that the fit allowed for.", nullable=True)
+    error_group: str | None = _field("The regression whose rows err together.", nullable=True)
+    error_weights: str | None = _field("How this row's error is made up of that regression's.", nullable=True)
 
     @staticmethod
     def _read(table: Table, faults: list[DataError]) -> dict[str, pl.Series]:

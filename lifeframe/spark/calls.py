@@ -19,6 +19,7 @@ from lifeframe.lives.columns import Layout, LifeColumns, PartColumns
 from lifeframe.lives.keys import Keys
 from lifeframe.lives.notation import Notation
 from lifeframe.lives.rules import NUMBERS, TYPES
+from lifeframe.models.regression.conditions import conditions_table
 from lifeframe.records.life_test import EmptyTestError
 from lifeframe.selectors import is_text
 from lifeframe.spark.shares import Share, SparkTable
@@ -51,6 +52,10 @@ class Call:
         if (fits := arguments.get("fits")) is not None:
             local = SparkTable(fits).collect("The table of fits") if is_spark(fits) else as_table(fits, "fits").read()
             arguments = arguments | {"fits": local}
+        if (conditions := arguments.get("conditions")) is not None:
+            on_spark = is_spark(conditions)
+            rows = SparkTable(conditions).collect("conditions") if on_spark else conditions_table(conditions).read()
+            arguments = arguments | {"conditions": rows}
         of_lives = method.takes == "lives" and all(arguments[name] is None for name in method.marked("summary"))
         layout = Layout.of(table, _life_columns(arguments)) if of_lives else None
         with held_notices(), suppress(EmptyTestError):

@@ -29,7 +29,8 @@ col = pl.col
 def _carried(table: Table, call: Call) -> list[str]:
     """The columns that the method reads beside those of life records."""
     terminated = [name for name in call.columns if folded(name) == "terminated"]
-    return list(dict.fromkeys([*call.named(table, "by", "modes", "samples", "compare"), *terminated]))
+    named = call.named(table, "by", "modes", "samples", "compare", "covariates", "asset")
+    return list(dict.fromkeys([*named, *terminated]))
 
 
 def _role_names(carried: Sequence[str]) -> dict[str, str]:

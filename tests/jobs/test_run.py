@@ -122,6 +122,7 @@ def test_a_database_file_gives_what_the_files_give(site, kind):
 CALLS = {
     "forecast": ("lives", {"fits": "mle", "by": "model", "horizon": 365}),
     "mle": ("lives", {"by": "model"}),
+    "regress": ("lives", {"covariates": "site", "by": "model"}),
     "predict": ("mle", {"at": [100, 200]}),
     "quantiles": ("mle", {"p": [0.1]}),
     "replacement": ("mle", {"planned_cost": 1, "failure_cost": 8}),

@@ -83,7 +83,7 @@ def _may_have_several_peaks(likelihood: Likelihood, sample: Sample) -> Bools:
     return sample.segments.max(sample.entry) > 0
 
 
-def _offsets(family: type[LocationScale]) -> dict[str, Offset]:
+def offsets(family: type[LocationScale]) -> dict[str, Offset]:
     def quantile(z: float) -> Offset:
         return lambda spread: (z * spread, np.full_like(spread, z), np.zeros_like(spread))
 
@@ -108,7 +108,7 @@ def _estimates(request: FitRequest, everyone: Likelihood, whole: Peak, good: Whi
         s_limits = profile_limits.spread_limits(likelihood, peak, z, common=False)
 
     estimates: dict[str, Estimate] = {"log_spread": (-peak.s, -s_limits[1], -s_limits[0])}
-    for name, offset in _offsets(family).items():
+    for name, offset in offsets(family).items():
         g, slope, _ = offset(spread)
         value, error = a * spread + g, np.sqrt(at_fixed_spread + (per_s - slope * spread) ** 2 * variance)
         lower, upper = value - z * error, value + z * error
@@ -129,7 +129,7 @@ def _estimates(request: FitRequest, everyone: Likelihood, whole: Peak, good: Whi
                 upper[s_limits[0] <= least_s] = np.inf
         estimates[name] = (centre + value, centre + lower, centre + upper)
     absent = np.full(len(a), np.nan)
-    return _columns(family, estimates) | {
+    return estimate_columns(family, estimates) | {
         "loglik": peak.ridge.value + everyone.jacobian[good],
         "var_location": at_fixed_spread + per_s**2 * variance,
         "var_log_spread": absent if fixed else variance,
@@ -137,7 +137,7 @@ def _estimates(request: FitRequest, everyone: Likelihood, whole: Peak, good: Whi
     }
 
 
-def _columns(family: type[LocationScale], estimates: dict[str, Estimate]) -> Arrays:
+def estimate_columns(family: type[LocationScale], estimates: dict[str, Estimate]) -> Arrays:
     """The estimates as users know them."""
     columns: Arrays = {}
     for parameter, of in zip(family.parameters, ("location", "log_spread"), strict=False):
@@ -151,8 +151,10 @@ def _columns(family: type[LocationScale], estimates: dict[str, Estimate]) -> Arr
 
 def _with_known_spread(family: type[LocationScale], location: Estimate, spread: float) -> Arrays:
     """With the spread known, each quantity moves with the location."""
-    shifts = {name: offset(np.array(spread))[0] for name, offset in _offsets(family).items()}
-    return _columns(family, {name: (location[0] + g, location[1] + g, location[2] + g) for name, g in shifts.items()})
+    shifts = {name: offset(np.array(spread))[0] for name, offset in offsets(family).items()}
+    return estimate_columns(
+        family, {name: (location[0] + g, location[1] + g, location[2] + g) for name, g in shifts.items()}
+    )
 
 
 def _scattered(columns: Arrays, groups: Ints, status: Ints) -> Arrays:

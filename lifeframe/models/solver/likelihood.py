@@ -7,6 +7,7 @@ With y the life or its logarithm, measured from a centre within its group, z = b
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple, Self
@@ -138,17 +139,21 @@ class MixedLikelihood(Likelihood):
             lowest=segments.min(np.where(late, start - watched, start)),
         )
 
-    def terms(self, a: Floats, s: Floats) -> Terms:
-        b, standard = np.exp(s), self.standard
-        total = np.zeros((len(Terms._fields), len(a)))
-        for rows, term in (
+    def kinds(self) -> Sequence[tuple[WeightedRows, Callable[..., Terms]]]:
+        """The rows of each kind, with their term: a function of a, b and their columns."""
+        standard = self.standard
+        return (
             (self.exact, partial(at_point, standard.log_density)),
             (self.survived, partial(at_point, standard.log_survival)),
             (self.failed_before, partial(at_point, standard.log_cdf)),
             (self.lasted, partial(lasting, standard)),
             (self.hazard, partial(at_point, standard.log_hazard)),
             (self.failed_within, partial(failing_within, standard)),
-        ):
+        )
+
+    def terms(self, a: Floats, s: Floats) -> Terms:
+        b, total = np.exp(s), np.zeros((len(Terms._fields), len(a)))
+        for rows, term in self.kinds():
             if rows.segments.rows:
                 total += rows.sums(term, len(total), a, b)
         # A density in z becomes one in y with the factor b.
