@@ -43,6 +43,7 @@ nav:
       - life-tests.md
       - regression.md
       - decisions.md
+      - forecasts-from-fits.md
       - report.md
       - sql.md
       - jobs.md

@@ -16,7 +16,12 @@ SHARED = ROOT.parent / "shared"
 
 # The simulated plant's transformers outlast its log, so a fit by model rightly warns of them.
 TRANSFORMERS = r"\[unknown_ages\].* in 1 group \(model = .Transformer.[^;]* 5 of [56] failures\)"
-OF_THE_PLANT = pytest.mark.filterwarnings(f"ignore:{TRANSFORMERS}")
+# A forecast from those fits rightly warns of them too, and of the overhauls.
+OF_THE_PLANT = pytest.mark.filterwarnings(
+    f"ignore:{TRANSFORMERS}",
+    r"ignore:\[doubtful_fit\][^(]* unknown age \(model = .Transformer.[^;]* 5 failures",
+    r"ignore:\[planned_renewals\].* \(model = .Conveyor gearbox.. 31 renewals",
+)
 
 # The arguments of records() for that plant, but for its register.
 PLANT = {

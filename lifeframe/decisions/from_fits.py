@@ -10,15 +10,19 @@ import polars as pl
 
 from lifeframe import options
 from lifeframe.decisions.counts import count_limits
+from lifeframe.decisions.doubts import DoubtfulFit, PartialTotal, PlannedRenewals, UnnamedUnit
 from lifeframe.decisions.matching import NoFit, matched, refuse_modes, shared_keys, warn_of_other_ages
 from lifeframe.decisions.outlooks import GRADIENT, outlooks
 from lifeframe.decisions.running import is_running, riskiest_first
 from lifeframe.decisions.schedule import read_scheduled_fits
+from lifeframe.decisions.track_record import track_record
+from lifeframe.durations import duration
 from lifeframe.errors import DataError, Notice, arg, bad_rows, shown
 from lifeframe.frames import Table, as_table, folded
 from lifeframe.lives.checked import Lives, read_lives
-from lifeframe.lives.columns import LifeColumns
+from lifeframe.lives.columns import LifeColumns, read_words
 from lifeframe.lives.result_columns import floats, series, with_limits
+from lifeframe.lives.rules import ENDINGS
 from lifeframe.models.ages import time_unit
 from lifeframe.models.fits import Fits
 from lifeframe.models.shared_errors import shares_of_variance
@@ -48,7 +52,7 @@ def from_fits(
     fits: Any,
     columns: LifeColumns,
     *,
-    horizon: float | timedelta,
+    horizon: float | timedelta | str,
     by: Names | None,
     per_item: bool,
     resolution: float | None,
@@ -60,6 +64,8 @@ def from_fits(
     models = read_scheduled_fits(as_table(fits, "fits"), replace_at)
     if unit := time_unit(models.frame["age_unit"]):
         columns.setdefault("unit", unit)
+    if isinstance(horizon, str):
+        horizon = duration("horizon", horizon, m_is_minutes=False)
     span = options.age("horizon", horizon, unit, above=0)
     level = models.level(confidence, one_sided)
     if listing := options.flag("per_item", per_item):
@@ -72,8 +78,10 @@ def from_fits(
     keys = {alias: frame[f"_fit{alias}"].alias(name) for alias, name in shared.items()}
     refuse_modes(models, keys, frame["_running"])
     models, fit = matched(models, keys, frame.height)
+    half_step = (models.frame["age_resolution"].gather(fit).fill_null(0.0) if step is None else step) / 2
     frame = frame.with_columns(
-        time=pl.col("time") + (models.frame["age_resolution"].gather(fit).fill_null(0.0) if step is None else step) / 2,
+        *((lives.col(age) + half_step) for age in ("time", "entry", "last_ok")),
+        _renewed=_is_renewal(frame),
         _fit=fit,
         _status=models.frame["status"].gather(fit).fill_null("no_data"),
         _minimal=_minimal(lives, models.frame["repair"].gather(fit)),
@@ -86,11 +94,20 @@ def from_fits(
     failures, intervals = int(frame["failed"].sum()), int(lives.has("last_ok"))
     HiddenFailures(running.height, failures, intervals, table.get("last_ok") is not None).warn()
     running = running.with_columns(outlooks(models, running, span))
+    past = (models.keys, track_record(lives.with_frame(frame), running, models, span), span)
+    for doubt in (UnnamedUnit, DoubtfulFit, *([PlannedRenewals] if replace_at is None else [])):
+        doubt(*past).warn()
     if listing:
         lives.keys.warn_of_doubts(running)
         source = table.read() if replace_at is None else _with_planned(table.read(), running)
         return riskiest_first(source, lives, running)
     return _totals(lives.with_frame(frame), running, models, level, scheduled=replace_at is not None)
+
+
+def _is_renewal(frame: pl.DataFrame) -> pl.Series | bool:
+    if "_ended_by" not in frame.columns or frame.is_empty():
+        return False
+    return read_words(frame["_ended_by"], ENDINGS, "which lives were renewed") == "renewal"
 
 
 def _minimal(lives: Lives, of_fit: pl.Series) -> pl.Series:
@@ -114,6 +131,20 @@ def _with_planned(source: pl.DataFrame, running: pl.DataFrame) -> pl.DataFrame:
     return source.with_columns(empty.scatter(running["_row"], running["planned"] * running["count"]))
 
 
+def _warn_of_partial_totals(cells: pl.DataFrame, keys: list[str]) -> None:
+    """A total with no item left has a status that says so, and items with no fit at all have had their warning."""
+    left_out, ok = pl.col("skipped") * pl.col("_fit").is_not_null(), pl.col("_status") == "ok"
+    is_partial = (pl.col("running").sum() > 0) & (left_out.sum() > 0)
+    cells = cells.with_columns(_all=pl.lit(0)).filter(is_partial.over(*keys, "_all"))
+    counts = cells.select(
+        totals=pl.struct(*keys, "_all").n_unique(),
+        running=(pl.col("running") + pl.col("skipped")).sum(),
+        unfitted=(left_out * ~ok).sum(),
+        unaged=(left_out * ok).sum(),
+    )
+    PartialTotal(**counts.row(0, named=True), statuses=cells.filter(left_out > 0, ~ok)["_status"].unique()).warn()
+
+
 @np.errstate(all="ignore")
 def _totals(lives: Lives, running: pl.DataFrame, fits: Fits, level: Confidence, *, scheduled: bool) -> pl.DataFrame:
     keys, used = lives.keys, pl.col("mean").is_not_null()
@@ -124,6 +155,7 @@ def _totals(lives: Lives, running: pl.DataFrame, fits: Fits, level: Confidence, 
         skipped=(pl.col("count") * ~used).sum(),
         _status=pl.col("_status").first(),
     )
+    _warn_of_partial_totals(cells, keys.private)
     fitted = cells.filter(pl.col("running") > 0)
     slopes, own = fitted.select(GRADIENT).to_numpy().T, fits.take(fitted["_fit"].to_numpy().astype(np.intp))
     variance = own.map(["fit"], lambda life, rows: [life.variance(list(slopes[:, rows]))])["fit"]

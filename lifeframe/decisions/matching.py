@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import polars as pl
 
-from lifeframe.errors import DataError, Notice, arg, call, counted, listed, merged_by
+from lifeframe.errors import DataError, Notice, arg, call, counted, listed, merged_by, phrased
 from lifeframe.frames import Table, unnamed
 from lifeframe.lives.checked import Lives, is_mode_name
 from lifeframe.lives.columns import added_column
@@ -57,6 +57,11 @@ def refuse_modes(fits: Fits, shared: dict[str, pl.Series], running: pl.Series) -
             )
 
 
+def use_the_history() -> str:
+    """The way out that every warning about the fits has."""
+    return f"leave out {phrased(python='the fits', job=arg('fits'))}, and {call('forecast')} works from the history"
+
+
 class NoFit(Notice, code="no_fit"):
     """The running items that found no fit, and the keys of one."""
 
@@ -67,7 +72,7 @@ class NoFit(Notice, code="no_fit"):
         items = counted(self.items, "running item") + (self.example and f" (one has {self.example})")
         return (
             f"No fit applies to {items}, which the forecast skips. Give each group one fit, or one marked `best`, and "
-            "write its keys as the lives do."
+            f"write its keys as the lives do. Or {use_the_history()}."
         )
 
 

@@ -65,7 +65,6 @@ def _renewing(life: Model, fit: Ints, age: Floats, known: Bools, horizon: float)
     result = np.zeros((len(OUTLOOK) + len(life.parameters), len(fit)))
     order, items_of = np.argsort(fit, kind="stable"), Segments(np.bincount(fit))
 
-    @np.errstate(all="ignore")
     def solve(grid: tuple[Ints, Floats, int]) -> None:
         block, step, steps = grid
         base = life.take(block)

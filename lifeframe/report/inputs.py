@@ -88,3 +88,9 @@ class ReportInputs:
     def coarse_step(self) -> float | None:
         """The step of the dates, where they are so coarse that rounding would look like wear-out."""
         return self.step if any(warning.code == "coarse_dates" for warning in self.warnings) else None
+
+    @property
+    def forecast_doubts(self) -> list[str]:
+        """The codes of the warnings that only a forecast gives."""
+        codes = ("no_fit", "partial_total", "doubtful_fit", "planned_renewals")
+        return list(dict.fromkeys(warning.code for warning in self.warnings if warning.code in codes))

@@ -103,7 +103,8 @@ def test_the_probability_at_an_unknown_age_agrees_with_quadrature(name, horizon)
 def test_an_unknown_age_is_skipped_where_it_matters():
     lives = running([50.0, 60.0], age_known=[False, True])
     for fits in (known("no mean")[0], known("wear-out", repair="minimal")[0]):
-        assert lives.life.forecast(fits, horizon=9).select("running", "skipped").row(0) == (1, 1)
+        with pytest.warns(lf.LifeframeWarning, match=r"^\[partial_total\].*1 whose age is unknown"):
+            assert lives.life.forecast(fits, horizon=9).select("running", "skipped").row(0) == (1, 1)
 
 
 @pytest.mark.parametrize("name", KNOWN)

@@ -43,7 +43,8 @@ def run(tmp_path, job):
 @OF_THE_PLANT
 def test_the_fixture_job_finds_the_true_patterns(tmp_path):
     shutil.copytree(ROOT / "fixtures", tmp_path / "plant", ignore=shutil.ignore_patterns("out"))
-    assert [warning["code"] for warning in lf.run(tmp_path / "plant/job.toml")["warnings"]] == ["unknown_ages"]
+    codes = [warning["code"] for warning in lf.run(tmp_path / "plant/job.toml")["warnings"]]
+    assert codes == ["unknown_ages", "doubtful_fit", "planned_renewals"]
     html = (tmp_path / "plant/out/report.html").read_text(encoding="utf-8")
     assert patterns(html) == {
         "Slurry pump": "Wears out",
@@ -57,6 +58,7 @@ def test_the_fixture_job_finds_the_true_patterns(tmp_path):
     assert "Slurry pump fails most often" in text
     assert text.count("Replace at an age of") == 3
     assert "5 of 6 failures" in text
+    assert "A forecast raised warnings: doubtful_fit, planned_renewals" in text
     assert "A failure is a row where WORKTYPE is CM or EM." in text
     assert f"All rows {len((ROOT / 'fixtures/work_orders.csv').read_text().splitlines()) - 1:,}" in text
     assert text.index("Findings Slurry") < text.index("Its limits") < text.index("Assumptions")
@@ -180,6 +182,18 @@ def test_minimal_repair_a_meter_and_forecasts():
     for expected in ("per 1,000 km", "in the next 2 km", "Most likely to fail", "as old as it was", "each band of age"):
         assert expected in text_of(html)
     assert patterns(html) == {"x": "Wears out"}
+
+
+def test_a_forecast_under_a_schedule_says_so():
+    lives, _ = simulate(1, 60, 2.0, 4, "minimal", np.random.default_rng(1))
+    lives = lives.with_row_index("asset").with_columns(life=1, age_known=True)
+    result = lives.life.forecast(lives.life.mle(), horizon=2, replace_at=3)
+    tables = {"all": ResultTable("forecast", {"horizon": 2, "replace_at": 3}, result)}
+    text = text_of(report(lives, tables=tables, records={"asset": "asset", "repair": "minimal"}))
+    assert "Planned replacements" in text
+    assert "each item is replaced at an age of 3 days" in text
+    assert "retired or overhauled" not in text
+    assert "A forecast raised" not in text
 
 
 def test_hidden_failures_are_not_taken_to_happen_at_their_checks():

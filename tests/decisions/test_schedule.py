@@ -166,7 +166,7 @@ def test_the_best_interval_gives_its_cost_rate():
 def test_an_age_may_be_a_duration():
     fits = weibull(2.0, [1.0], dist="weibull", repair="minimal", age_unit="weeks", age_resolution=0.0)
     for table, age in ((fits, timedelta(days=21)), (fits.with_columns(every=timedelta(days=21)), "every")):
-        assert forecast(running([1.0]), table, 7, age).select(RESULTS).row(0) == pytest.approx((21, 2))
+        assert forecast(running([1.0]), table, "49d", age).select(RESULTS).row(0) == pytest.approx((21, 2))
 
 
 def test_a_column_with_nothing_in_it_plans_nothing():
