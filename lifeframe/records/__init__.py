@@ -153,7 +153,8 @@ def records(table: Table, call: Plan) -> pl.DataFrame:
         "removal" or "end") and `row`, the 0-based row of the log that ended the life. `mode`, `last_ok` and
         `downtime` come with `mode`, `passed`, and `restored` or `downtime`. Then, unless you have a column of that
         name: `age_unit`, `observed_from` (the date at `entry`), `installed_on`, and with their arguments
-        `downtime_unit` (under a meter), `event_cost`, `arrival_inferred` and `departure_inferred`.
+        `downtime_unit` (under a meter), `event_cost`, `arrival_inferred`, `departure_inferred`, `closed_by` and
+        `first_seen`.
 
     Raises:
         DataError: A column is missing, or the log or the register has bad rows.

@@ -159,7 +159,7 @@ class Pipeline:
     @cached_property
     def _chances(self) -> pl.DataFrame:
         until = pl.when("failure").then("until") if self.plan.repair_time else pl.lit(None, pl.Int64)
-        rows = self._rows.select("asset", "at", "failure", col("installation", "removal") & col("whole"), until=until)
+        rows = self._rows.select("asset", "at", col("installation", "removal") & col("whole"), until=until)
         return presence.edge_chances(rows.filter(self._is_dated & (col("asset") < len(self._fleet))), self._windows)
 
     @cached_property

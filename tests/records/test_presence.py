@@ -61,15 +61,15 @@ def test_the_dates_of_a_register_win():
     )
     dated = {"assets": register, "installed": "installed", "retired": "retired", **THOUSAND}
     lives = call(COMINGS, **INFERRED, **dated)[0]
-    assert_frame_equal(lives.drop("arrival_inferred", "departure_inferred"), call(COMINGS, **LOG, **dated)[0])
+    assert_frame_equal(lives.drop("^.*_inferred$", "closed_by", "first_seen"), call(COMINGS, **LOG, **dated)[0])
     assert exposure(call(COMINGS, **INFERRED, assets=register, **THOUSAND)[0]) == 300 + 300 + 3 * 1000
 
 
-@pytest.mark.parametrize(("kind_of_row", "days"), [("CM", 1000), ("PM", 300)])
-def test_after_the_end_a_failure_shows_that_an_asset_stayed_and_a_plan_does_not(kind_of_row, days):
+@pytest.mark.parametrize("kind_of_row", ["CM", "PM"])
+def test_a_row_after_the_end_shows_nothing_of_who_was_there(kind_of_row):
     log = pl.concat([COMINGS, log_of(leaves=[1100]).with_columns(type=pl.lit(kind_of_row))])
     lives, warned = call(log, **INFERRED, **THOUSAND)
-    assert exposure(lives.filter(asset="leaves")) == days
+    assert exposure(lives.filter(asset="leaves")) == 300
     assert "lost_failures" not in warned
 
 

@@ -49,9 +49,12 @@ def find_episodes(plan: Plan, events: pl.DataFrame, modes: pl.Series | None, cos
     """
     members = events if events["joins"].all() else events.filter("joins")
     ending = pl.when("failure").then(FAILURE).when("renews").then(RENEWAL).otherwise(REMOVAL)
+    of_first_row = [col("spell", "row"), col("at").alias("stop")]
     if plan.presence == "inferred":
-        ending = pl.when(col("reason") == Reason.CLOSING.value).then(REMOVAL).otherwise(ending)
-    of_first_row = [col("spell", "row"), col("at").alias("stop"), ending.alias("ending")]
+        closing = col("reason") == Reason.CLOSING.value
+        of_first_row.append(pl.when(closing).then(ending).alias("closed_by"))
+        ending = pl.when(closing).then(REMOVAL).otherwise(ending)
+    of_first_row.append(ending.alias("ending"))
     of_first_row.append((col("reason") == Reason.FAILURE.value).alias("failed"))
     if plan.meter:
         of_first_row.append(col("reading").alias("stop_reading"))

@@ -77,7 +77,7 @@ def find_lives(
         at_risk = (col("time") > col("entry")) & (col("stop") >= col("watch")) & (col("ending") != FAILURE)
         lives = lives.with_columns(_as_read(lives[name], lives["stop_reading"]) for name in _AGES if name in lives)
     kept = ["spell", "start", "stop", "time", "failed", "known", "ending", "row"]
-    kept += [name for name in ("mode_row", "last_ok", "downtime", "cost") if name in lives.columns]
+    kept += [name for name in ("mode_row", "last_ok", "downtime", "cost", "closed_by") if name in lives.columns]
     emitted = lives.select((col("failed") | col("running") | at_risk).fill_null(False)).to_series()
     entry, enter = pl.min_horizontal("entry", "time"), pl.min_horizontal("enter", "stop")
     return lives.select(*kept, entry=entry, enter=enter).filter(emitted)

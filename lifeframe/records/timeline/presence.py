@@ -30,27 +30,29 @@ PROOF_LEVEL, EDGE_LEVEL, FALSE_RATE = 0.005, 0.1, 0.25
 _CLEAR = 0.01
 # Even rows sharpen the tests only so far, since a fleet that is new at the start waits a whole life for its first.
 _MOST_SPREAD = 1.4
+# A silence shorter than this share of the window is no departure, if the asset has come back from one as long.
+_LULL = 0.05
 
 
 def edge_chances(rows: pl.DataFrame, assets: pl.DataFrame) -> pl.DataFrame:
     """Each asset's `band`, `latest` row and `spread`, and the grade of its chance at each edge that no date settles.
 
-    `rows` are the dated rows that count, with `until` and flags for a `failure` and the whole asset's `installation`
-    and `removal`. Of those after the end only a failure shows that the asset was still there: the rest may be plans.
+    `rows` are the dated rows that count, with `until` and flags for the whole asset's `installation` and `removal`.
+    Those after the end are left out, so that lives up to a past date hold only what was known then.
     """
     rows = rows.with_columns(taken(assets, rows["asset"], "start", "end"))
     step = ((col("end") - col("start")) // 365).clip(1, DAY)
-    seen = rows.filter((col("at") <= col("end")) | col("failure")).with_columns(step=step)
-    seen = in_order(seen.with_columns(item="asset", at=pl.min_horizontal("at", "end")), [])
+    seen = in_order(rows.filter(col("at") <= col("end")).with_columns(step=step, item="asset"), [])
     # Rows of one day are one visit.
     visit = starts("asset") | (col("at") // col("step") != col("at").shift(1) // col("step"))
     gap = pl.when(~starts("asset")).then((col("at") - col("at").shift(1)).cast(pl.Float64))
     found = (
-        seen.with_columns(visit=visit, square=gap**2)
+        seen.with_columns(visit=visit, square=gap**2, gap=gap)
         .group_by("asset")
         .agg(
             col("visit", "square").sum(),
             col("step").first(),
+            col("gap").max(),
             latest=col("at").last(),
             restored=pl.min_horizontal("until", "end").filter(col("until").is_not_null()).max(),
             fitted=(col("installation") & (col("at") == col("at").first())).any(),
@@ -86,6 +88,7 @@ def edge_chances(rows: pl.DataFrame, assets: pl.DataFrame) -> pl.DataFrame:
     after = pl.min_horizontal(after, (col("retired") - col("latest")).clip(lower_bound=0))
     return assets.select(
         "latest",
+        in_lull=after < pl.min_horizontal(col("gap").fill_null(0), _LULL * (col("end") - col("start"))),
         spread=worth / col("visit"),
         band=pl.sum_horizontal(col("visit") >= least for least in BANDS[1:]),
         arrives=grade(chance(before, after), may_arrive),
@@ -152,7 +155,8 @@ def _least(counts: NDArray[np.int64], chances: Floats, rate: float) -> int:
 def with_inferred_stays(assets: pl.DataFrame, chances: pl.DataFrame, tally: Tally) -> pl.DataFrame:
     """Start each asset that `arrives` at its first row, and retire each that `departs` at its last."""
     least = {edge: pl.Series(tally.least_grades(edge)).gather(chances["band"]) for edge in EDGES}
-    return assets.with_columns((chances[edge] >= least[edge]).fill_null(False) for edge in EDGES).with_columns(
+    assets = assets.with_columns((chances[edge] >= least[edge]).fill_null(False) for edge in EDGES)
+    return assets.with_columns(departs=col("departs") & ~chances["in_lull"].fill_null(False)).with_columns(
         start=pl.when("arrives").then("first").otherwise("start"),
         retired=pl.when("departs").then(chances["latest"]).otherwise("retired"),
     )
