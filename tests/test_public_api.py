@@ -63,6 +63,9 @@ def results():
         "replacement": fits.life.replacement(planned_cost=1, failure_cost=5),
         "forecast": LIVES.life.forecast(fits, horizon=5),
         "forecast per item": LIVES.life.forecast(fits, horizon=5, per_item=True),
+        "forecast with a schedule": LIVES.life.forecast(fits, horizon=5, replace_at=5),
+        "forecast from the history": dated.life.forecast(horizon=5),
+        "backtest": dated.life.backtest(horizon=5, cuts=1),
     }
 
 
@@ -104,7 +107,8 @@ def kept():
 
 
 def test_nothing_that_was_released_is_gone():
-    now = surface()
+    # An argument that was required may gain a default.
+    now = {name: words | {word.partition("=")[0] for word in words} for name, words in surface().items()}
     assert {name: gone for name, words in kept().items() if (gone := words - now.get(name, set()))} == {}
 
 

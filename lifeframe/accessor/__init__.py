@@ -30,6 +30,7 @@ from lifeframe.estimators.ttt_bounds import ttt_bounds
 from lifeframe.estimators.ttt_curve import ttt_curve
 from lifeframe.estimators.turnbull import turnbull
 from lifeframe.estimators.validate import validate
+from lifeframe.forecasting.backtest import backtest
 from lifeframe.frames import as_table, is_spark
 from lifeframe.labels import label
 from lifeframe.records import audit, records
@@ -70,6 +71,7 @@ class Life(Accessor[FrameT]):
     pool = method(pool, takes="lives", condensed="exposure")
     shrink = method(shrink, takes="lives", condensed="exposure")
     forecast = method(forecast, takes="lives")
+    backtest = method(backtest, takes="lives")
 
     predict = method(predict, takes="fits")
     quantiles = method(quantiles, takes="fits")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Concatenate, cast
 from lifeframe.accessor.declaration import Accessor, Method, Options, Rows, attached
 from lifeframe.errors import OptionError
 from lifeframe.frames import Table, as_table, is_spark
+from lifeframe.plots.backtest import backtest
 from lifeframe.plots.calendar import growth, periods
 from lifeframe.plots.curves import kaplan_meier, mcf, ttt
 from lifeframe.plots.effects import effects
@@ -54,4 +55,5 @@ class Plots(Accessor[Any]):
     jackknife = plot(jackknife, takes="lives")
     intervals = plot(intervals, takes="fits")
     effects = plot(effects, takes="fits")
+    backtest = plot(backtest, takes="fits")
     replacement = plot(replacement, takes="fits")

@@ -29,8 +29,26 @@ def count_limits(mean: Floats, chance: Floats, fit: Floats, tail: float) -> tupl
     stretch = np.where(log_variance > 1e-9, np.exp(np.log(shape) - special().digamma(shape)), 1.0)
     centre = mean * stretch
     variance = chance * stretch + np.where(log_variance > 1e-9, centre**2 / shape, fit)
-    lower, upper = _quantile(*np.broadcast_arrays(centre, variance, [[tail], [1 - tail]]))
+    return count_quantiles(centre, variance, tail)
+
+
+def count_quantiles(mean: Floats, variance: Floats, tail: float) -> tuple[Floats, Floats]:
+    """The same for a binomial, Poisson or negative binomial count of this mean and variance."""
+    lower, upper = _quantile(*np.broadcast_arrays(mean, variance, [[tail], [1 - tail]]))
     return lower, upper
+
+
+def narrowest_limits(mean: Floats, variance: Floats, tail: float) -> tuple[Floats, Floats]:
+    """`count_quantiles`, with one limit drawn in by a count where the two tails still hold no more than 2 × `tail`."""
+    lower, upper = count_quantiles(mean, variance, tail)
+
+    def held(low: Floats, high: Floats) -> Floats:
+        below = np.where(low > 0, _at_most(np.maximum(low - 1, 0), mean, variance), 0.0)
+        return np.where((low <= mean) & (mean <= high), _at_most(np.maximum(high, 0), mean, variance) - below, 0.0)
+
+    raised, lowered = held(lower + 1, upper), held(lower, upper - 1)
+    spare = np.maximum(raised, lowered) >= 1 - 2 * tail
+    return lower + (spare & (raised > lowered)), upper - (spare & (raised <= lowered))
 
 
 def _inverse_trigamma(value: Floats) -> Floats:

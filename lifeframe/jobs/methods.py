@@ -21,7 +21,6 @@ _TO_FILL_IN = {
     "failure": 'which rows are failures, as in failure = { WORKTYPE = ["CM", "EM"] }, or failure = true if all are. '
     "Only you can say: work types differ from site to site",
     "covariates": 'the columns on which the life may depend, as in covariates = ["site", "load"]',
-    "fits": 'the name of the table of fits, as in fits = "weibull"',
 }
 
 

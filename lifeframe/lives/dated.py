@@ -100,7 +100,7 @@ def _with_spans(lives: Lives, columns: LifeColumns) -> tuple[pl.DataFrame, bool]
     frame = lives.frame.with_columns(watched=watched, down_ticks=pl.coalesce(*named, nothing))
     is_assumed = False
     if frame["watched"].has_nulls() or frame["down_ticks"].has_nulls():
-        shown = _unit_of_ages(frame)
+        shown = unit_of_ages(frame)
         unit = options.choice("unit", columns.get("unit") or shown or "days", TICKS_PER_UNIT)
         unnamed_downtime = col("down_ticks").is_null() & (lives.col("downtime") > 0)
         is_assumed = not (shown or columns.get("unit")) and frame.select(unnamed_downtime.any()).item()
@@ -138,7 +138,7 @@ def _endings(frame: pl.DataFrame, names: Mapping[str, str]) -> list[pl.Expr | pl
     return read
 
 
-def _unit_of_ages(frame: pl.DataFrame) -> options.Unit | None:
+def unit_of_ages(frame: pl.DataFrame) -> options.Unit | None:
     """The unit of time that the dates show the ages to be in, for lives that don't say. None under a meter."""
     span = col("stop") - col("start")
     units: list[options.Unit] = ["days", "hours", "weeks", "months", "years"]

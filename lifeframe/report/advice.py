@@ -105,7 +105,8 @@ def forecasts(run: ReportInputs, assessment: Assessment) -> list[Listing]:
             rows = [row | {"name": label([row[key] for key in run.item if key in row])} for row in items]
         else:
             keys, rows = _named(table, "running")
-            few = {group["values"] for group in assessment.groups if 0 < group["fitted"] < FEWEST_FAILURES}
+            behind = "fitted" if "fits" in table.arguments else "failures"
+            few = {group["values"] for group in assessment.groups if 0 < group[behind] < FEWEST_FAILURES}
             rows = [row | {"rough": keys == assessment.keys and row["values"] in few} for row in rows]
             rows.sort(key=lambda row: row["expected_failures"] or 0, reverse=True)
         found.append(Listing(name, table, rows[:MOST_ROWS], table.frame.height))

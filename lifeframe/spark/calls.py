@@ -94,6 +94,11 @@ class Call:
         shape = self.arguments.get("shape")
         return isinstance(shape, str) and folded(shape) == "common"
 
+    @property
+    def follows_history(self) -> bool:
+        """Whether it reads the calendar of all the groups together, which also learn from one another."""
+        return self.method.name in ("forecast", "backtest") and self.arguments.get("fits") is None
+
 
 def _life_columns(arguments: dict[str, Any]) -> LifeColumns:
     known = (*TYPES, *PartColumns.__annotations__)

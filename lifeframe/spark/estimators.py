@@ -125,7 +125,7 @@ def _only_check(call: Call, shares: Shares) -> tuple[None, None]:
 
 def _measure(table: SparkTable, call: Call) -> Sizes:
     """The rows that must be in one place count as a group."""
-    if call.shares_a_shape or not call.keys:
+    if call.shares_a_shape or call.follows_history or not call.keys:
         rows = table.count()
         return Sizes(rows, 1, rows)
     keys = table.select(call.keys)
@@ -140,6 +140,8 @@ def _count_buckets(table: SparkTable, call: Call, sizes: Sizes, *, reduced: bool
             needs, fix = "the table of fits", "Filter it, and call this on each part."
         elif call.shares_a_shape:
             needs, fix = "all groups, for shape='common',", "Find the shape from a sample, and give it as shape=."
+        elif call.follows_history:
+            needs, fix = "all groups, which learn from one another,", "Filter to some of them, or to a recent window."
         if reduced:
             fix = f"Identical lives were counted as one row, so rounding the ages may be enough. {fix}"
         raise too_large(f"On Spark, {call.method.name}() needs {needs}", sizes.largest, most, fix)

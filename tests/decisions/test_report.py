@@ -44,7 +44,7 @@ def run(tmp_path, job):
 def test_the_fixture_job_finds_the_true_patterns(tmp_path):
     shutil.copytree(ROOT / "fixtures", tmp_path / "plant", ignore=shutil.ignore_patterns("out"))
     codes = [warning["code"] for warning in lf.run(tmp_path / "plant/job.toml")["warnings"]]
-    assert codes == ["unknown_ages", "doubtful_fit", "planned_renewals"]
+    assert codes == ["unknown_ages"]
     html = (tmp_path / "plant/out/report.html").read_text(encoding="utf-8")
     assert patterns(html) == {
         "Slurry pump": "Wears out",
@@ -58,11 +58,23 @@ def test_the_fixture_job_finds_the_true_patterns(tmp_path):
     assert "Slurry pump fails most often" in text
     assert text.count("Replace at an age of") == 3
     assert "5 of 6 failures" in text
-    assert "A forecast raised warnings: doubtful_fit, planned_renewals" in text
+    assert "Failures to expect in the next 365 days" in text
     assert "A failure is a row where WORKTYPE is CM or EM." in text
     assert f"All rows {len((ROOT / 'fixtures/work_orders.csv').read_text().splitlines()) - 1:,}" in text
     assert text.index("Findings Slurry") < text.index("Its limits") < text.index("Assumptions")
     assert html.count("<article") == 6
+
+
+@pytest.mark.usefixtures("no_plots")
+@pytest.mark.filterwarnings("ignore::lifeframe.LifeframeWarning")
+def test_a_doubtful_forecast_has_a_caution(tmp_path):
+    shutil.copytree(ROOT / "fixtures", tmp_path / "plant", ignore=shutil.ignore_patterns("out"))
+    job = tmp_path / "plant/job.toml"
+    job.write_text(job.read_text().replace("horizon = 365", 'horizon = "365d"\nfits = "weibull"'))
+    lf.run(job)
+    text = text_of((tmp_path / "plant/out/report.html").read_text(encoding="utf-8"))
+    assert "A forecast raised warnings: doubtful_fit, planned_renewals" in text
+    assert "Failures to expect in the next 365d" in text
 
 
 @pytest.mark.usefixtures("no_plots")

@@ -34,7 +34,7 @@ JOB = FILES + RECORDS + TABLES + FOLDER
         ('{ type = "CM" }', '{ type = { regexp = "C" } }', 'Write a pattern as { regex = "…" }'),
         ("installed =", 'assets = "assets.csv"\ninstalled =', "section of its own: [assets]"),
         ('"ttt_bounds"\nby = "model"', '"predict"\nat = 1', 'as in from = "weibull"'),
-        ('"ttt_bounds"', '"forecast"\nhorizon = 1', "Left to fill in:\n  fits"),
+        ('"ttt_bounds"', '"forecast"', "Left to fill in:\n  horizon"),
         ('"ttt_bounds"', '"forecast"\nhorizon = 1\nfits = ["a"]', "is not a table"),
         ('method = "ttt_bounds"', "", "needs a method"),
         ("[tables.mttf]", "[tables]", "must be a section"),

@@ -120,6 +120,7 @@ def test_a_database_file_gives_what_the_files_give(site, kind):
 
 # Each entry's method, its table, and its arguments. A forecast comes before its fits: order doesn't matter.
 CALLS = {
+    "backtest": ("lives", {"by": "model", "horizon": "365d", "cuts": 2}),
     "forecast": ("lives", {"fits": "mle", "by": "model", "horizon": 365}),
     "mle": ("lives", {"by": "model"}),
     "regress": ("lives", {"covariates": "site", "by": "model"}),
