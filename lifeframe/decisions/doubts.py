@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from lifeframe.decisions.matching import use_the_history
-from lifeframe.errors import Notice, arg, call, counted, first_of, merged_by
+from lifeframe.errors import Notice, arg, call, counted, first_of, merged_by, shown
 from lifeframe.lives.keys import Keys
 from lifeframe.numerics.standards import special
 
@@ -69,25 +69,51 @@ def _off_at_unknown_ages(fits: pl.DataFrame, horizon: float) -> pl.Expr:
 
 
 class OfTrackRecord(Notice):
-    """`record` is a `track_record`, in which a fit has a row from each part of the lives."""
+    """`record` is a `track_record`, with a fit's row from each part of the lives. `unmatched` failures have no fit."""
 
     keys: Keys
     record: pl.DataFrame
+    unmatched: float
     horizon: float = merged_by(max)
 
-    def found(self, judge: Callable[[pl.DataFrame], pl.Expr], describe: Callable[[dict[str, Any]], str]) -> str:
-        """The fits at fault, largest first. Where none is by itself, they may be when added up."""
-        keys = self.keys.private
-        fits = self.record.group_by("row", *keys).sum().filter(pl.col("running") > 0)
-        if (faulty := fits.filter(judge(fits))).height:
-            worst = faulty.sort(-pl.col("running"), "row").head(SHOWN)
-            names = [f"{self.keys.described(worst[at])}: " if keys else "" for at in range(worst.height)]
-            phrases = [name + describe(row) for name, row in zip(names, worst.iter_rows(named=True), strict=True)]
-            return first_of(phrases, faulty.height)
-        whole = fits.drop("row", *keys).sum()
-        if fits.height > 1 and whole.filter(judge(whole)).height:
+    def found(
+        self,
+        judge: Callable[[pl.DataFrame], pl.Expr],
+        describe: Callable[[dict[str, Any]], str],
+        *,
+        each_row: bool = False,
+    ) -> str:
+        """The fits at fault, largest first. Where none is by itself, they may be when added up.
+
+        The rows of a regression count as one fit. A row may be one item, and no fit claims to know each bad actor.
+        With `each_row` they are first judged singly.
+        """
+        keys, alone = self.keys.private, pl.col("error_group").is_null()
+        pooled = self.record.with_columns(pl.when(alone).then(pl.col("row", *keys)))
+        for record in (self.record, pooled) if each_row and pooled["row"].has_nulls() else (pooled,):
+            fits = record.group_by("row", "error_group", *keys).sum().filter(pl.col("running") > 0)
+            if (faulty := self._faulty(fits, judge)).height:
+                worst = faulty.sort(-pl.col("running"), "row", "error_group").head(SHOWN)
+                phrases = [self._name(worst[at]) + describe(worst.row(at, named=True)) for at in range(worst.height)]
+                return first_of(phrases, faulty.height)
+        whole = fits.select(pl.exclude("row", "error_group", *keys).sum(), pl.col("error_group").max())
+        if fits.height > 1 and self._faulty(whole, judge).height:
             return f"all {fits.height:,} fits together: {describe(whole.row(0, named=True))}"
         return ""
+
+    def _faulty(self, fits: pl.DataFrame, judge: Callable[[pl.DataFrame], pl.Expr]) -> pl.DataFrame:
+        """Conditions that list only the running items leave the failed ones unmatched, which is no fault of the fit."""
+        allowed = pl.when(HAS_PAST & pl.col("error_group").is_not_null()).then(self.unmatched).otherwise(0.0)
+        fair = fits.with_columns(
+            pl.col(f"{age}failures") + (pl.col(f"{age}expected") - pl.col(f"{age}failures")).clip(0.0, allowed)
+            for age in ("", "unknown_")
+        )
+        return fits.filter(fair.select(judge(fair)).to_series())
+
+    def _name(self, fit: pl.DataFrame) -> str:
+        if fit["row"][0] is None:
+            return f"the regression {shown(fit['error_group'][0])}: "
+        return f"{self.keys.described(fit)}: " if self.keys.names else ""
 
 
 class UnnamedUnit(OfTrackRecord, code="mixed_units"):
@@ -116,6 +142,7 @@ class DoubtfulFit(OfTrackRecord, code="doubtful_fit"):
         unknown = self.found(
             lambda fits: _off_at_unknown_ages(fits, self.horizon) & ~_in_other_units(fits) & ~_off_at_known_ages(fits),
             lambda fit: _against(fit["unknown_failures"], fit["unknown_expected"]),
+            each_row=True,
         )
         causes = [
             known
@@ -142,7 +169,7 @@ class PlannedRenewals(OfTrackRecord, code="planned_renewals"):
             age = f" at a mean age of {_figure(fit['renewal_ages'] / aged)}" if aged else ""
             return f"{counted(fit['renewals'], 'renewal')}{age}, which {effect} failures"
 
-        found = self.found(lambda fits: matters & ~_in_other_units(fits), describe)
+        found = self.found(lambda fits: matters & ~_in_other_units(fits), describe, each_row=True)
         return found and (
             f"The forecast lets every item run to failure, but these lives have planned renewals that would change it "
             f"({found}). If they go on, give their age as {arg('replace_at')}, or {use_the_history()}."
@@ -157,6 +184,7 @@ class PartialTotal(Notice, code="partial_total"):
     unfitted: float
     unaged: float
     statuses: pl.Series
+    of_regression: bool
 
     def message(self) -> str:
         if not self.totals:
@@ -166,8 +194,11 @@ class PartialTotal(Notice, code="partial_total"):
             f"{self.unfitted:,.15g} whose fit has the status {statuses}" * bool(self.unfitted),
             f"{self.unaged:,.15g} whose age is unknown, or beyond what the fit can forecast from" * bool(self.unaged),
         ]
+        refit = f"Fit wider groups, or give {call('mle')} a {arg('shape')}"
+        if self.of_regression:
+            refit = "Fill in empty covariates, and merge a category or a group that has no fit with a similar one"
         fixes = [
-            f"Fit wider groups, or give {call('mle')} a {arg('shape')}" * bool(self.unfitted),
+            refit * bool(self.unfitted),
             f"Give the items ages with {arg('installed')}, or fit {arg('dist', 'exponential')}" * bool(self.unaged),
         ]
         return (
@@ -175,3 +206,17 @@ class PartialTotal(Notice, code="partial_total"):
             f"{counted(self.running, 'running item')} left out as `skipped`: {', and '.join(filter(None, causes))}. "
             f"{'. '.join(filter(None, fixes))}. Or {use_the_history()}."
         )
+
+
+class SharedErrors(Notice, code="shared_errors"):
+    """So many totals would be much less certain if the fits that look like one estimate erred together."""
+
+    totals: int
+
+    def message(self) -> str:
+        return (
+            f"The limits of {counted(self.totals, 'total')} may be much too narrow. Several fits have exactly the same "
+            "shape and standard error, so they err together, but they count as independent. If they are rows of a "
+            "regression, keep its columns `error_group` and `error_weights`. If they are copies of one fit, keep just "
+            "one, or forecast each copy's items separately and add up the limits."
+        ) * bool(self.totals)

@@ -10,7 +10,7 @@ import polars as pl
 
 from lifeframe import options
 from lifeframe.decisions.counts import count_limits
-from lifeframe.decisions.doubts import DoubtfulFit, PartialTotal, PlannedRenewals, UnnamedUnit
+from lifeframe.decisions.doubts import DoubtfulFit, PartialTotal, PlannedRenewals, SharedErrors, UnnamedUnit
 from lifeframe.decisions.matching import NoFit, matched, refuse_modes, shared_keys, warn_of_other_ages
 from lifeframe.decisions.outlooks import GRADIENT, outlooks
 from lifeframe.decisions.running import is_running, riskiest_first
@@ -29,6 +29,8 @@ from lifeframe.models.shared_errors import shares_of_variance
 from lifeframe.options import Confidence, Names
 
 PLANNED = "planned_replacements"
+# The factor on a total's variance that is worth a warning: limits that are a quarter wider.
+WIDER = 1.25**2
 
 
 class HiddenFailures(Notice, code="hidden_failures"):
@@ -94,14 +96,18 @@ def from_fits(
     failures, intervals = int(frame["failed"].sum()), int(lives.has("last_ok"))
     HiddenFailures(running.height, failures, intervals, table.get("last_ok") is not None).warn()
     running = running.with_columns(outlooks(models, running, span))
-    past = (models.keys, track_record(lives.with_frame(frame), running, models, span), span)
+    no_fit = frame.select(((pl.col("failed") & pl.col("_fit").is_null()) * lives.col("count")).sum()).item()
+    past = (models.keys, track_record(lives.with_frame(frame), running, models, span), float(no_fit), span)
     for doubt in (UnnamedUnit, DoubtfulFit, *([PlannedRenewals] if replace_at is None else [])):
         doubt(*past).warn()
     if listing:
         lives.keys.warn_of_doubts(running)
         source = table.read() if replace_at is None else _with_planned(table.read(), running)
         return riskiest_first(source, lives, running)
-    return _totals(lives.with_frame(frame), running, models, level, scheduled=replace_at is not None)
+    cells = _cells(running, lives.keys.private, models)
+    _warn_of_partial_totals(cells, lives.keys.private, models)
+    _warn_of_shared_errors(cells, lives.keys.private, models)
+    return _totals(lives.with_frame(frame), cells, level, scheduled=replace_at is not None)
 
 
 def _is_renewal(frame: pl.DataFrame) -> pl.Series | bool:
@@ -131,7 +137,7 @@ def _with_planned(source: pl.DataFrame, running: pl.DataFrame) -> pl.DataFrame:
     return source.with_columns(empty.scatter(running["_row"], running["planned"] * running["count"]))
 
 
-def _warn_of_partial_totals(cells: pl.DataFrame, keys: list[str]) -> None:
+def _warn_of_partial_totals(cells: pl.DataFrame, keys: list[str], fits: Fits) -> None:
     """A total with no item left has a status that says so, and items with no fit at all have had their warning."""
     left_out, ok = pl.col("skipped") * pl.col("_fit").is_not_null(), pl.col("_status") == "ok"
     is_partial = (pl.col("running").sum() > 0) & (left_out.sum() > 0)
@@ -142,28 +148,55 @@ def _warn_of_partial_totals(cells: pl.DataFrame, keys: list[str]) -> None:
         unfitted=(left_out * ~ok).sum(),
         unaged=(left_out * ok).sum(),
     )
-    PartialTotal(**counts.row(0, named=True), statuses=cells.filter(left_out > 0, ~ok)["_status"].unique()).warn()
+    statuses = cells.filter(left_out > 0, ~ok)["_status"].unique()
+    PartialTotal(**counts.row(0, named=True), statuses=statuses, of_regression=fits.error_groups.count() > 0).warn()
+
+
+def _warn_of_shared_errors(cells: pl.DataFrame, keys: list[str], fits: Fits) -> None:
+    """Fits with one spread, one error of it and one `loglik` are one estimate. A common shape leaves each its own."""
+    loglik = [name for name in fits.source.columns if folded(name) == "loglik"]
+    marks = pl.DataFrame({"spread": fits.coordinates[:, 1], "error": fits.covariance[:, 1, 1]}).with_columns(
+        fits.source[name].gather(fits.frame["row"]).alias("loglik") for name in loglik[:1]
+    )
+    may_share = fits.error_groups.is_null() & (marks["error"].fill_nan(0) > 0)
+    estimate = marks.with_row_index().select(pl.col("index").first().over(marks.columns)).to_series()
+    cells = cells.with_columns(estimate=estimate.set(~may_share, None).gather(cells["_fit"]), _all=pl.lit(0))
+    # Errors that move as one add up before they are squared.
+    error = pl.col("fit").clip(0).sqrt()
+    together = (error * error.sum().over("_all", *keys, "estimate")).alias("together")
+    cells = cells.with_columns(pl.when(pl.col("estimate").is_not_null()).then(together).otherwise("fit"))
+    chance, fit, together = (pl.col(name).sum() for name in ("chance", "fit", "together"))
+    totals = cells.group_by("_all", *keys).agg(
+        narrow=(chance + together > WIDER * (chance + fit)) & together.is_finite()
+    )
+    SharedErrors(int(totals["narrow"].sum())).warn()
 
 
 @np.errstate(all="ignore")
-def _totals(lives: Lives, running: pl.DataFrame, fits: Fits, level: Confidence, *, scheduled: bool) -> pl.DataFrame:
-    keys, used = lives.keys, pl.col("mean").is_not_null()
+def _cells(running: pl.DataFrame, keys: list[str], fits: Fits) -> pl.DataFrame:
+    """A row for each fit within each total. `fit` is its share of the variance of the total's mean."""
+    used = pl.col("mean").is_not_null()
     # A fit's error is common to all of its items, so their derivatives add up before they are squared.
-    cells = running.group_by([*keys.private, "_fit"]).agg(
+    cells = running.group_by([*keys, "_fit"]).agg(
         *((columns * pl.col("count")).sum() for columns in (pl.col("mean", "chance", "planned"), GRADIENT)),
         running=(pl.col("count") * used).sum(),
         skipped=(pl.col("count") * ~used).sum(),
         _status=pl.col("_status").first(),
     )
-    _warn_of_partial_totals(cells, keys.private)
     fitted = cells.filter(pl.col("running") > 0)
     slopes, own = fitted.select(GRADIENT).to_numpy().T, fits.take(fitted["_fit"].to_numpy().astype(np.intp))
     variance = own.map(["fit"], lambda life, rows: [life.variance(list(slopes[:, rows]))])["fit"]
-    variance = shares_of_variance(fitted.select(keys.private), own.frame, own.covariance, slopes, variance)
+    variance = shares_of_variance(fitted.select(keys), own.frame, own.covariance, slopes, variance)
     unknown = np.isnan(own.covariance.sum(axis=(1, 2)))
     fitted = fitted.with_columns(fit=pl.Series(np.where(unknown, 0.0, variance)), unknown=pl.Series(unknown))
+    return pl.concat([fitted, cells.filter(pl.col("running") == 0)], how="diagonal")
+
+
+@np.errstate(all="ignore")
+def _totals(lives: Lives, cells: pl.DataFrame, level: Confidence, *, scheduled: bool) -> pl.DataFrame:
+    keys = lives.keys
     every_group = keys.aggregate(lives.frame, [pl.len()]).drop("len")
-    parts = [fitted, cells.filter(pl.col("running") == 0), *([every_group] if keys.names else [])]
+    parts = [cells, *([every_group] if keys.names else [])]
     groups = keys.aggregate(
         pl.concat(parts, how="diagonal"),
         [

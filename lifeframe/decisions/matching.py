@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 import polars as pl
 
 from lifeframe.errors import DataError, Notice, arg, call, counted, listed, merged_by, phrased
@@ -16,6 +17,8 @@ from lifeframe.selectors import is_text
 _UNDECIDED = ((pl.col("status") == "ok").sum() > 1) & (pl.col("best").sum() != 1)
 # With fewer running lives or failures than this, a key's nulls could fall on the running ones by chance.
 _ENOUGH_ROWS = 5
+# The share of a number that single precision, or a spreadsheet, may lose.
+_ROUNDING = 2e-7
 
 
 def shared_keys(fits: Fits, table: Table) -> dict[str, str]:
@@ -31,6 +34,8 @@ def matched(fits: Fits, shared: dict[str, pl.Series], height: int) -> tuple[Fits
     pairs = [
         _comparable(fits.frame[alias], as_key(column).alias(alias), column.name) for alias, column in shared.items()
     ]
+    if fits.error_groups.count():
+        pairs = [(own, _nearest(own, column) if column.dtype.is_float() else column) for own, column in pairs]
     on = [*shared, "_all"]
     frame = fits.frame.with_columns(*(own for own, _ in pairs), _all=pl.lit(0)).with_row_index("position")
     _require_one_each(fits, frame, on)
@@ -145,6 +150,20 @@ def _comparable(own: pl.Series, lives: pl.Series, name: str) -> tuple[pl.Series,
             unreadable = lives_number.is_null() & lives.is_not_null()
             return own_number, lives_number.scatter(unreadable.arg_true(), float("nan"))
     return own.cast(pl.String), lives.cast(pl.String)
+
+
+def _nearest(own: pl.Series, lives: pl.Series) -> pl.Series:
+    """The lives' numbers as a regression's fits have them, where a trip through a file changed the last digits."""
+    known, values = np.sort(own.drop_nulls().drop_nans().unique().to_numpy()), lives.to_numpy()
+    if not len(known):
+        return lives
+    after = np.searchsorted(known, values)
+    below, above = known[np.maximum(after - 1, 0)], known[np.minimum(after, len(known) - 1)]
+    with np.errstate(all="ignore"):
+        nearest = np.where(values - below < above - values, below, above)
+        # A whole number loses nothing, and may be an ID that is close to its neighbour's.
+        rows = np.flatnonzero((np.abs(nearest - values) < _ROUNDING * np.abs(nearest)) & (values % 1 != 0))
+    return lives.clone().scatter(rows, nearest[rows])
 
 
 def _require_one_each(fits: Fits, frame: pl.DataFrame, on: list[str]) -> None:

@@ -25,7 +25,7 @@ BLOCK_LIVES = 20_000
 
 
 def track_record(lives: Lives, running: pl.DataFrame, fits: Fits, horizon: float) -> pl.DataFrame:
-    """A row for each fit that has lives, with its keys and its `row`.
+    """A row for each fit that has lives, with its keys, its `row`, and a regression's `error_group`.
 
     Of the lives of known age: their `failures`, and those `expected`. Of the others: `unknown_failures`,
     `unknown_expected` and `unknown_exposure`. Of all: `exposure`, planned `renewals`, the failures that those
@@ -75,7 +75,8 @@ def track_record(lives: Lives, running: pl.DataFrame, fits: Fits, horizon: float
         hardly_begun=pl.col("time") + horizon < median * HARDLY_BEGUN,
     )
     record = of_past.join(of_running, on="_fit", how="left").with_columns(pl.exclude("_fit").fill_null(0.0))
-    return fits.frame.select(*fits.keys.private, "row")[record["_fit"]].hstack(record.drop("_fit"))
+    names = fits.frame.select(*fits.keys.private, "row").with_columns(fits.error_groups)
+    return names[record["_fit"]].hstack(record.drop("_fit"))
 
 
 def _of(of_fits: pl.Series, lives: Lives) -> pl.Series:

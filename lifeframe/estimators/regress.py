@@ -21,7 +21,15 @@ from lifeframe.models.location_scale import SHAPE
 from lifeframe.models.model import GREATEST_LOG
 from lifeframe.models.regression.covariates import read_regression
 from lifeframe.models.regression.design import distinct_in
-from lifeframe.models.regression.effects import effects_of, effects_table, warn_of_terms
+from lifeframe.models.regression.doubts import (
+    ENTANGLED,
+    OTHER_SHAPE,
+    VAGUE,
+    WILD,
+    warn_of_doubtful_terms,
+    warn_of_terms,
+)
+from lifeframe.models.regression.effects import effects_of, effects_table
 from lifeframe.models.regression.fitting import Fitter
 from lifeframe.models.samples import families_of, needs_of
 from lifeframe.numerics.scans import owners
@@ -101,6 +109,7 @@ def regress(
     fitter = Fitter(data)
     terms = effects_table(fitter, fitter.map(family, None, partial(effects_of, fitter)))
     warn_of_terms(fitter, [terms])
+    warn_of_doubtful_terms(fitter, terms, WILD, OTHER_SHAPE, ENTANGLED, *[VAGUE] * (family.age_axis == "log"))
     keys, group = data.lives.keys, terms["_group"].to_numpy()
     counts = {"n": data.sample.units, "failures": data.sample.failures, "skipped": data.skipped}
     terms = terms.with_columns(

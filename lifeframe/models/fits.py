@@ -60,6 +60,12 @@ class Fits:
     coordinates: Floats
     covariance: Floats
 
+    @property
+    def error_groups(self) -> pl.Series:
+        """The regression that each fit is a row of, or null."""
+        none = pl.repeat(None, self.frame.height, dtype=pl.String, eager=True).alias("error_group")
+        return self.frame.get_column("error_group", default=none)
+
     def take(self, rows: Ints) -> Fits:
         return Fits(self.frame[rows], self.keys, self.source, self.coordinates[rows], self.covariance[rows])
 

@@ -53,6 +53,7 @@ for (dist in names(names_in_r)) {
     if (dist != "exponential" && any(within <- with(rows, !is.na(last_ok) & last_ok > 0))) {
       # For an interval, survival 3.8-12 gives the score in log(scale) with the wrong sign: in mixed data the scores
       # add up to 0 at the peak only once it is turned. So there the sandwich is put together from the turned ones.
+      # robust_by_refitting.R checks the outcome with no scores at all.
       residual <- residuals(fit, "matrix")
       scores <- cbind(residual[, "dg"] * model.matrix(fit), residual[, "ds"] * ifelse(within, -1, 1))
       stopifnot(abs(colSums(scores) / colSums(abs(scores))) < 1e-7)

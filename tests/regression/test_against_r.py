@@ -1,11 +1,13 @@
 """Regressions against R's survreg, on the simulated lives from tests/reference/regression.R, and published ones."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import polars as pl
 import pytest
 from scipy import stats
 
-from tests.regression.support import DISTS
+from tests.regression.support import DISTS, warns
 from tests.support import ROOT, shared
 
 LIVES, TERMS, FITS = (
@@ -20,10 +22,16 @@ def close(ours, theirs):
     np.testing.assert_allclose(ours, theirs, rtol=1e-6)
 
 
+def as_simulated(dist):
+    """A make stretches these lives, and their standard deviation with them, which a normal regression holds fixed."""
+    return warns("doubtful_terms", "shape differs with 'make=") if dist == "normal" else nullcontext()
+
+
 @pytest.mark.parametrize("asset", [None, "asset"])
 @pytest.mark.parametrize("dist", DISTS)
 def test_every_kind_of_censoring(dist, asset):
-    effects = LIVES.life.regress(**MODEL, dist=dist, asset=asset)
+    with as_simulated(dist):
+        effects = LIVES.life.regress(**MODEL, dist=dist, asset=asset)
     both = effects.join(TERMS, on=["case", "dist", "term"], suffix="_r").join(FITS, on=["case", "dist"], suffix="_r")
     assert both.height == effects.height == 50
     assert set(both["bounds"]) == {"robust" if asset else "wald"}
@@ -39,7 +47,8 @@ def test_every_kind_of_censoring(dist, asset):
 
 @pytest.mark.parametrize("dist", DISTS)
 def test_a_quantile_at_a_condition(dist):
-    fits = LIVES.life.mle(**MODEL, dist=dist, conditions=[{"load": 90, "make": "C", "year": 2010}])
+    with as_simulated(dist):
+        fits = LIVES.life.mle(**MODEL, dist=dist, conditions=[{"load": 90, "make": "C", "year": 2010}])
     answers = FITS.filter(dist=dist).sort("case")
     b10, error = answers["b10"], answers["b10_error"]
     upper = b10 + Z * error if dist == "normal" else b10 * (Z * error / b10).exp()

@@ -100,10 +100,6 @@ def total(fits, running=RUNNING, **options):
     return running.life.forecast(fits, horizon=30, **options)
 
 
-quietly = pytest.mark.filterwarnings(r"ignore:\[doubtful_fit\]")
-
-
-@quietly
 @pytest.mark.parametrize("dist", DISTS)
 def test_a_total_by_the_delta_method_on_scipys_likelihood(dist):
     """Under minimal repair the mean count is a sum of H(80) − H(50), which is minus a suspension's log-likelihood."""
@@ -125,14 +121,13 @@ def test_a_total_by_the_delta_method_on_scipys_likelihood(dist):
         assert [row[name] for name in LIMITS] == pytest.approx(limits, abs=1)
 
 
-@quietly
 def test_taken_as_independent_the_limits_would_be_far_too_narrow():
     apart = AT_RUNNING.drop("error_group", "error_weights")
-    widths = [np.ptp(total(fits)[LIMITS].row(0)) for fits in (AT_RUNNING, apart)]
-    assert widths[0] > 2 * widths[1]
+    with warns("shared_errors", "1 total may be much too narrow"):
+        narrow = total(apart)
+    assert np.ptp(total(AT_RUNNING)[LIMITS].row(0)) > 2 * np.ptp(narrow[LIMITS].row(0))
 
 
-@quietly
 def test_a_total_survives_storing_sorting_and_filtering(tmp_path):
     AT_RUNNING.write_csv(file := tmp_path / "fits.csv")
     with duckdb.connect() as connection:
@@ -142,7 +137,6 @@ def test_a_total_survives_storing_sorting_and_filtering(tmp_path):
     same(total(AT_RUNNING.filter(make="B"), RUNNING.filter(make="B")), total(AT_RUNNING, RUNNING.filter(make="B")))
 
 
-@quietly
 def test_separate_regressions_err_apart_even_when_stacked():
     """The two sites have the same lives, so that as one regression their errors would add up in full."""
     lives = pl.concat([LIVES.with_columns(site=pl.lit(site)) for site in "ns"])
@@ -151,8 +145,10 @@ def test_separate_regressions_err_apart_even_when_stacked():
     fits = lives.life.mle(covariates=COVARIATES, by="site", conditions=one.select(COVARIATES))
     apart = fits.drop("error_group", "error_weights")
     mixed = pl.concat([fits[0], apart[1]], how="diagonal")
-    same(total(fits, running), total(apart, running))
-    same(total(mixed, running), total(apart, running))
+    with warns("shared_errors"):  # with nothing to tell them apart, the two look like copies of one fit
+        independent = total(apart, running)
+    same(total(fits, running), independent)
+    same(total(mixed, running), independent)
 
 
 def test_weights_that_were_cut_short_are_refused():

@@ -91,7 +91,8 @@ def test_the_unit_of_a_covariate_only_rescales_its_coefficient(scale, shift):
 def test_one_wild_value_on_a_suspension_that_it_explains_changes_nothing():
     lives = fleet()
     wild = pl.concat([lives, lives.head(1).with_columns(load=-1e9, failed=False)])
-    same(*(each.life.regress(covariates=COVARIATES) for each in (lives, wild)), ["n"])
+    with warns("doubtful_terms", "so far from the rest"):
+        same(*(each.life.regress(covariates=COVARIATES) for each in (lives, wild)), ["n"])
 
 
 def test_an_exponential_by_hand_with_ages_that_are_unknown_or_0():

@@ -1,6 +1,7 @@
 """Terms that the data can't give, and bad input."""
 
 import datetime as dt
+from contextlib import nullcontext
 
 import numpy as np
 import polars as pl
@@ -36,7 +37,9 @@ def test_constant_and_collinear_covariates_are_named_and_left_out(dist):
 def test_a_year_and_its_square_are_not_collinear():
     lives = LIVES.with_columns(year=2000 + col("asset") % 20).with_columns(square=col("year") ** 2)
     centred = lives.with_columns(square=(col("year") - 2010) ** 2)
-    same(*(each.life.regress(covariates=["year", "square"])[2] for each in (lives, centred)))
+    with warns("doubtful_terms", "Nearly collinear.*'year'; 'square'.*subtract"):
+        effects = lives.life.regress(covariates=["year", "square"])
+    same(effects[2], centred.life.regress(covariates=["year", "square"])[2])
 
 
 @each_dist
@@ -64,9 +67,11 @@ def test_a_number_that_sets_the_survivors_apart(dist):
 def test_two_numbers_that_only_together_set_the_survivors_apart(count):
     apart = ~col("failed") & (col("asset") % 7 == 0)
     lives = LIVES.with_columns(count=count, rating=3 * col("load") + apart * (col("asset") % 5 + 1))
-    with warns("unestimated_terms", "'load'; 'rating'"):
-        effects = lives.life.regress(covariates=["load", "rating", "make"])
-    others = lives.filter(~apart).life.regress(covariates=COVARIATES)
+    # A hundredth of a failure in all says next to nothing.
+    with warns("doubtful_terms", "next to nothing") if count < 1 else nullcontext():
+        others = lives.filter(~apart).life.regress(covariates=COVARIATES)
+        with warns("unestimated_terms", "'load'; 'rating'"):
+            effects = lives.life.regress(covariates=["load", "rating", "make"])
     same(effects.filter(status="ok"), others.filter(col("term") != "load"), ["n"])
 
 

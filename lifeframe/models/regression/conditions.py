@@ -10,8 +10,9 @@ import numpy as np
 import polars as pl
 
 from lifeframe.errors import DataError, Notice, OptionError, arg, bad_rows, counted, listed, phrased
-from lifeframe.frames import Table, as_table, unnamed
+from lifeframe.frames import Table, as_table, folded, unnamed
 from lifeframe.lives.keys import Keys, as_key
+from lifeframe.models.fit_columns import NEVER_KEYS
 from lifeframe.models.regression.covariates import RegressionData
 from lifeframe.numerics.segments import Floats, Ints
 from lifeframe.selectors import is_text
@@ -58,6 +59,11 @@ def conditions_of(data: RegressionData, given: Any) -> Conditions:
         rows, shared = rows.with_columns(frame[alias] for alias in own.private).unique(), own.private
     else:
         keys, rows, shared = _read(data, conditions_table(given), keys, groups)
+    if taken := [name for name in keys.names[len(own.names) :] if folded(name) in NEVER_KEYS]:
+        raise DataError(
+            f"The column {taken[0]!r} would be a key of the fits, but that name has its own meaning in a table of "
+            f"fits. Rename it first, or leave it out of {arg('covariates')} and {arg('conditions')}."
+        )
     rows = rows.join(groups, on=shared, nulls_equal=True) if shared else rows.join(groups, how="cross")
     rows = rows.unique(keys.private).sort(keys.private, nulls_last=True)
     values = [each.values(rows[alias]) for each, alias in zip(data.covariates, aliases, strict=True)]

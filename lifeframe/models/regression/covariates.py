@@ -139,6 +139,15 @@ def _covariate_names(table: Table, columns: LifeColumns, covariates: object, key
             )
         if name in map(roles.get, ("time", "failed", "last_ok")):
             raise OptionError(f"{name!r} says how a life ended, so it can't also be one of the {arg('covariates')}.")
+        if name == roles.get("count"):
+            raise OptionError(
+                f"{name!r} says how many lives a row stands for, so it can't also be one of the {arg('covariates')}. "
+                "If yours means something else, rename it."
+            )
+        if name == "intercept":
+            raise OptionError(
+                "Every regression has a term 'intercept' of its own. Leave that column out, or rename it."
+            )
     return names
 
 

@@ -14,7 +14,6 @@ import polars as pl
 
 from lifeframe.errors import DataError, arg, call, listed
 from lifeframe.models.regression.covariates import Covariate, RegressionData
-from lifeframe.numerics.sample import Sample
 from lifeframe.numerics.scans import owners
 from lifeframe.numerics.segments import Bools, Floats, Ints, Segments
 
@@ -23,6 +22,8 @@ MOST_CATEGORIES = 200
 FEWEST_NAMES = 20
 # Numbers that differ by less than this share of their size differ by rounding.
 SAME = 1e-12
+# A number is wild when its distance from all the others is so many times their range.
+WILD = 10
 
 
 class Design:
@@ -86,8 +87,8 @@ class NumberCoding:
     The failures carry the information, so one wild value among the suspensions doesn't spoil the scale.
     """
 
-    def __init__(self, covariate: Covariate, sample: Sample, values: Floats) -> None:
-        segments, self.name = sample.segments, covariate.name
+    def __init__(self, covariate: Covariate, data: RegressionData, values: Floats) -> None:
+        sample, segments, self.name = data.sample, data.sample.segments, covariate.name
         self.widths = np.ones(len(segments), np.intp)
         self.low, self.high = segments.min(values), segments.max(values)
         failures = segments.sum(sample.failed)
@@ -98,10 +99,25 @@ class NumberCoding:
         shares = (values - segments.spread(self.centre)) / segments.spread(span)
         deviation = span * np.sqrt(segments.sum(shares**2 * sample.failed) / failures)
         self.scale = np.where(self.constant, 1.0, np.where(deviation > self.rounding, deviation, span))
+        above, below = values > segments.spread(self.low), values < segments.spread(self.high)
+        # The range of the others, without the lowest number and without the highest.
+        rest = np.array(
+            [
+                self.high - segments.min(np.where(above, values, np.inf)),
+                segments.max(np.where(below, values, -np.inf)) - self.low,
+            ]
+        )
+        self.wild = np.select(list((rest > self.rounding) & (span - rest > WILD * rest)), [self.low, self.high], np.nan)
+        self.assets = np.full(len(segments), np.nan)
+        if data.assets is not None:
+            # A column of 0 and 1 compares two sets of assets, just as a category does.
+            group = owners(segments)
+            self.assets = np.minimum(*(distinct_in(group[at], data.assets[at], len(segments)) for at in (above, below)))
 
     def terms(self) -> pl.DataFrame:
         columns = {"_group": np.arange(len(self.widths)), "_centre": self.centre, "_scale": self.scale}
-        return pl.DataFrame(columns | {"_constant": self.constant}).with_columns(term=pl.lit(self.name))
+        columns |= {"_constant": self.constant, "_wild": self.wild, "_assets": self.assets}
+        return pl.DataFrame(columns).with_columns(term=pl.lit(self.name))
 
     def coded(self, group: Ints, values: Floats) -> Coded:
         margin = self.rounding[group]
@@ -202,22 +218,21 @@ class Terms:
 
     Attributes:
         layout: How many each group has.
-        table: A row for each: `_group`, `term`, `reference`, a number's `_centre` and `_scale`, `_constant`,
-            `_never_failed`, and `_assets`, which is the fewest items on either side of a category's comparison.
+        table: A row for each: `_group`, `term`, `reference`, a number's `_centre`, `_scale` and any `_wild` value,
+            `_constant`, `_never_failed`, and `_assets`, which is the fewest items on either side of its comparison.
     """
 
     @np.errstate(all="ignore")
     def __init__(self, data: RegressionData) -> None:
         self.codings = [
-            NumberCoding(each, data.sample, values)
-            if each.labels is None
-            else CategoryCoding(each, each.labels, data, values)
+            NumberCoding(each, data, values) if each.labels is None else CategoryCoding(each, each.labels, data, values)
             for each, values in zip(data.covariates, data.values, strict=True)
         ]
         groups = len(data.sample.segments)
         ends = np.cumsum([np.ones(groups, np.intp), *(coding.widths for coding in self.codings)], axis=0)
         self.first_columns, self.layout = ends[:-1], Segments(ends[-1])
-        defaults = {"_centre": 0.0, "_scale": 1.0, "_constant": False, "_never_failed": False, "_assets": np.nan}
+        defaults = {"_centre": 0.0, "_scale": 1.0, "_constant": False, "_never_failed": False}
+        defaults |= {"_assets": np.nan, "_wild": np.nan}
         intercepts = pl.DataFrame({"_group": np.arange(groups)}).with_columns(
             term=pl.lit("intercept"), reference=pl.lit(None, pl.String), **defaults
         )

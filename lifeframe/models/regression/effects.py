@@ -1,22 +1,19 @@
-"""Each term's coefficient in the caller's units, or the reason that it has none, and the warning of those."""
+"""Each term's coefficient in the caller's units, or the reason that it has none."""
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
 
-from lifeframe.errors import Notice, call, counted, first_of, listed
-from lifeframe.lives.keys import Keys
 from lifeframe.models.regression.fitting import Fitter, Regressions
 from lifeframe.models.solver.search import Status
 
 col = pl.col
 
-_SHOWN = 4
 _NUMBERS = ("coefficient", "std_error", "_with_log_spread", "_log_spread", "_log_spread_error", "loglik")
+_DOUBTS = ("_inflation", "_usual_error", "_shape_change", "_shape_error")
 _SCHEMA = {"_term": pl.Int64, "_status": pl.Int64, "_redundant": pl.Boolean, "_unbounded": pl.Boolean}
 
 
@@ -40,6 +37,9 @@ def effects_of(fitter: Fitter, fits: Regressions) -> pl.DataFrame:
     of_groups = {"_status": fits.status, "_log_spread": fits.log_spread, "_log_spread_error": error[:, -1]}
     of_terms = {"coefficient": coefficient / scale, "std_error": error[:, :-1] / scale}
     of_terms["_with_log_spread"] = covariance[:, :-1, -1] / scale
+    # The error of a category's effect, or of a number's over one standard deviation.
+    of_terms |= {"_inflation": fits.inflation, "_usual_error": error[:, :-1] * np.maximum(fits.deviation, 1)}
+    of_terms |= {"_shape_change": fits.shape_change[0], "_shape_error": fits.shape_change[1]}
     of_terms |= {"_redundant": fits.is_redundant, "_unbounded": unbounded}
     frame = pl.DataFrame(
         {"_term": terms}
@@ -53,7 +53,7 @@ def effects_of(fitter: Fitter, fits: Regressions) -> pl.DataFrame:
 
 def effects_table(fitter: Fitter, batches: Sequence[pl.DataFrame]) -> pl.DataFrame:
     """A row for each term of every group, with its `status`, and its group's as `_fit`."""
-    schema = _SCHEMA | dict.fromkeys(_NUMBERS, pl.Float64) | {"_with": pl.List(pl.String)}
+    schema = _SCHEMA | dict.fromkeys(_NUMBERS + _DOUBTS, pl.Float64) | {"_with": pl.List(pl.String)}
     found = pl.concat([pl.DataFrame(schema=schema), *batches], how="diagonal_relaxed")
     terms = fitter.terms.table.with_columns(_term=pl.int_range(pl.len(), dtype=pl.Int64))
     terms = terms.join(found, on="_term", how="left", maintain_order="left")
@@ -71,58 +71,3 @@ def effects_table(fitter: Fitter, batches: Sequence[pl.DataFrame]) -> pl.DataFra
         pl.when(col("status") == "ok").then(col("coefficient", "std_error")),
         pl.when(col("_fit") == "ok").then(col("_log_spread", "_log_spread_error", "loglik")),
     )
-
-
-def warn_of_terms(fitter: Fitter, tables: Sequence[pl.DataFrame]) -> None:
-    """Name the terms that have no estimate in any of these tables. A group with no failure needs no explaining."""
-    keys, groups = fitter.data.lives.keys, fitter.data.groups
-    lost = pl.concat(tables).filter(col("_status").is_not_null() & (col("status") != "ok"))
-    whole = (col("status") == col("_fit")).alias("whole")
-    lost = lost.with_columns(whole).filter(~col("whole") | (col("_term") == col("_term").min().over("_group")))
-    # An intercept that is lost with some other term is no news.
-    lost = lost.filter(col("whole") | ~col("_term").is_in(pl.Series(fitter.terms.layout.starts).implode()))
-    cause = pl.when("whole").then(pl.lit("whole")).otherwise("status").alias("cause")
-    lost = lost.with_columns(cause).unique(["_term", "cause"], maintain_order=True).sort("_term", maintain_order=True)
-    if lost.height:
-        first = lost.filter(pl.int_range(pl.len()).over("cause") < _SHOWN)
-        named = (groups[alias].gather(first["_group"]) for alias in keys.private)
-        examples = first.select("cause", "term", "_with").with_columns(*named)
-        UnestimatedTerms(keys, Counter(dict(lost["cause"].value_counts().rows())), examples).warn()
-
-
-class UnestimatedTerms(Notice, code="unestimated_terms"):
-    """How many terms, or `whole` groups, have no estimate for each cause, and the first of them."""
-
-    keys: Keys
-    counts: Counter[str]
-    examples: pl.DataFrame
-
-    def message(self) -> str:
-        sentences = {
-            "constant": "Left out for having only one value: {}.",
-            "collinear": "Left out as collinear: {}. The terms that it follows carry its effect too, so keep just one.",
-            "no_failures": "A category with no failures has no finite effect: {}. Merge it with a similar one, or get "
-            f"a lower limit on its life from {call('ttt_bounds')}.",
-            "no_maximum": "No finite effect fits best, as when a covariate sets apart lives that all survived, or "
-            "all failed before a first check: {}. Merge categories, or leave out a covariate.",
-            "whole": "No best fit was found{}. Too few failures for so many terms is the usual cause: use fewer "
-            "covariates, or wider groups.",
-        }
-        examples = self.examples
-        if self.keys.names:
-            examples = examples.sort(self.keys.private, nulls_last=True, maintain_order=True)
-        told = []
-        for cause, sentence in sentences.items():
-            rows = examples.filter(cause=cause).head(_SHOWN)
-            places = first_of([self._named(rows[at]) for at in range(rows.height)], self.counts[cause])
-            if cause == "whole":
-                places = f" in {counted(self.counts[cause], 'group')} ({places})" * bool(self.keys.names)
-            told += [sentence.format(places)] * bool(rows.height)
-        return " ".join(told)
-
-    def _named(self, row: pl.DataFrame) -> str:
-        if row["cause"][0] == "whole":
-            return self.keys.described(row)
-        follows = f", which follows {listed(row['_with'][0], 4)}" if row["_with"][0] is not None else ""
-        where = f" (for {self.keys.described(row)})" if self.keys.names else ""
-        return repr(row["term"][0]) + (follows if row["cause"][0] == "collinear" else "") + where

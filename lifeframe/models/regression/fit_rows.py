@@ -12,7 +12,8 @@ from lifeframe.models import LocationScale
 from lifeframe.models.model import GREATEST_LOG
 from lifeframe.models.regression.conditions import Conditions, UnknownConditions
 from lifeframe.models.regression.design import Design
-from lifeframe.models.regression.effects import effects_of, effects_table, warn_of_terms
+from lifeframe.models.regression.doubts import OTHER_SHAPE, WILD, warn_of_doubtful_terms, warn_of_terms
+from lifeframe.models.regression.effects import effects_of, effects_table
 from lifeframe.models.regression.fitting import Fitter, Regressions
 from lifeframe.models.shared_errors import SHARED_COLUMNS, weights_text
 from lifeframe.models.solver.fitting import estimate_columns, offsets
@@ -140,6 +141,8 @@ class FitRows:
 
     def warn(self, *, asked: bool) -> None:
         warn_of_terms(self.fitter, self.effects)
+        # A fit's own limits show the other doubts, and collinearity doesn't harm a fit among the data.
+        warn_of_doubtful_terms(self.fitter, self.effects[0], WILD, OTHER_SHAPE)
         if asked:
             self.fitter.data.warn_of_doubts()
         if asked and self.unknown.any():

@@ -49,6 +49,9 @@ class Regressions:
         redundant: For each term that is constant or collinear, a combination of the terms that is 0 in every row.
             The other terms have zeros.
         unbounded: The like for the rows that say anything of the coefficients. It includes those of `redundant`.
+        deviation: Each term's standard deviation over the rows.
+        inflation: The factor on its variance that comes of following the other terms: 1 / (1 − R²).
+        shape_change: For each term, the share by which the shape would change with it, and the error of that.
     """
 
     groups: Ints
@@ -60,6 +63,9 @@ class Regressions:
     robust: Floats | None
     redundant: Floats
     unbounded: Floats
+    deviation: Floats
+    inflation: Floats
+    shape_change: Floats
 
     @property
     def is_redundant(self) -> Bools:
@@ -94,7 +100,8 @@ class Fitter:
     def _fit(self, family: type[LocationScale], shape: float | None, groups: Ints) -> Regressions:
         width, (segments, rows) = int(self.terms.layout.sizes[groups[0]]), self.data.sample.segments.take(groups)
         design = Design(segments, width, self.entries.columns[rows], self.entries.values[rows])
-        whole = _independent(design, np.ones(len(rows)), np.ones((len(groups), width), bool))
+        products = design.products(np.ones(len(rows)))
+        whole = eliminate(products, np.ones((len(groups), width), bool), COLLINEAR)
         sample = self.data.sample.take(groups)
         free = whole.kept
         # The life of a category with no failure is endless at the limit, so its rows add nothing.
@@ -140,9 +147,11 @@ class Fitter:
         vague &= ~(unbounded * free[:, :, None]).any(axis=1) & telling.kept & (np.arange(width) > 0)
         unbounded += np.eye(width) * vague[:, :, None]
         loglik = slopes.value + likelihood.jacobian
-        return Regressions(
-            groups, status, coefficients, -parameters[:, -1], loglik, root, robust, _nulls(whole), unbounded
-        )
+        moments = products / segments.sizes[:, None, None]
+        variance = (np.diagonal(moments, axis1=1, axis2=2) - moments[:, 0] ** 2).clip(0)
+        shape_change = np.where(has_spread[:, None], _shape_change(design, at_top, inverse_root), np.nan)
+        of_terms = _nulls(whole), unbounded, np.sqrt(variance), ordinary * variance, shape_change
+        return Regressions(groups, status, coefficients, -parameters[:, -1], loglik, root, robust, *of_terms)
 
 
 def _independent(design: Design, weights: Floats, candidates: Bools) -> Elimination:
@@ -151,6 +160,16 @@ def _independent(design: Design, weights: Floats, candidates: Bools) -> Eliminat
 
 def _nulls(found: Elimination) -> Floats:
     return np.where(~found.kept[:, :, None] & (np.abs(found.triangle) > 1e-6), found.triangle, 0.0)
+
+
+def _shape_change(design: Design, rows: row_terms.Terms, inverse_root: Floats) -> Floats:
+    """A score test of δ in b × (1 + δ x), for each term x: Newton's first step from δ = 0, and its standard error."""
+    own = design.products(rows.s - rows.ss)
+    with_others = np.concatenate([design.products(-rows.as_), own[:, :, :1]], axis=2)
+    whole = np.diagonal(own, axis1=1, axis2=2)
+    left = whole - ((with_others @ inverse_root) ** 2).sum(axis=2)
+    left = np.where(left > COLLINEAR * np.abs(whole), left, np.nan)
+    return np.array([design.sums(rows.s) / left, left**-0.5])
 
 
 def _scatter(design: Design, rows: row_terms.Terms, assets: Ints) -> Floats:
