@@ -81,7 +81,11 @@ class Method:
         """Refuse a grouped frame, and a column where its name belongs, with the call to write."""
         refuse_grouped(data, ("plot." if self.is_plot else "") + self.name, takes_by="by" in self.arguments)
         for name, value in arguments.items():
-            if holds_a_column(value) and name != "dist" and str in (self._hints[name], *_parts(self._hints[name])):
+            if (
+                holds_a_column(value)
+                and name not in ("dist", "cuts")
+                and str in (self._hints[name], *_parts(self._hints[name]))
+            ):
                 refuse_column([data, arguments.get("assets")], name, value, is_selector=name in self.marked("selector"))
 
     def bound(self, positional: tuple[Any, ...], keywords: dict[str, Any]) -> dict[str, Any]:

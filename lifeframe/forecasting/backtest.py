@@ -26,8 +26,7 @@ from lifeframe.lives.columns import LifeColumns
 from lifeframe.lives.dated import Day, instant_of
 from lifeframe.lives.result_columns import count_column
 from lifeframe.models.model import FAMILIES
-from lifeframe.numerics.scans import totals
-from lifeframe.numerics.segments import Bools, Floats, Ints
+from lifeframe.numerics.segments import Bools, Floats
 from lifeframe.options import Confidence, Names
 
 # By default there are so many cuts, and none leaves less than this share of the history before it.
@@ -87,16 +86,17 @@ def backtest(
     for cut in _cuts(cuts, history):
         past = whole.until(cut)
         running = past.open[past.latest]
-        if history.infers_presence:
-            running &= ~departed(past)
         if method == "history":
+            # It judges each item's silence itself, so it needs no other test of who had left.
             forecast = group_totals(history, past, running, outlook(past, history.horizon, running), level)
             forecast = forecast.with_columns(level.columns("prediction"))
         else:
+            if history.infers_presence:
+                running &= ~departed(past)
             forecast = _from_fits(history, past, running, method, resolution, level)
         parts.append(forecast.with_columns(*_outcomes(history, cut, past), cut=pl.lit(cut, pl.Int64)))
     rows = pl.concat(parts).sort("_group", "cut")
-    CutShort(int(rows["_unwatched"].sum()), int((rows["_unwatched"] > 0).sum()), rows.height).warn()
+    CutShort(*(int(rows[name].sum()) for name in ("_leaving", "_serving"))).warn()
     rows = rows.with_columns(*history.groups[rows["_group"]], cut=history.clock.dates(rows["cut"]))
     return keys.finish(rows, ["cut", "running", "skipped", *ESTIMATES, "happened", "naive", "status", *LEVEL])
 
@@ -106,10 +106,13 @@ def _cuts(cuts: object, history: History) -> list[int]:
     opening = past.now - past.span
     if cuts is None or isinstance(cuts, numbers.Real):
         count = CUTS if cuts is None else options.number("cuts", cuts, at_least=1)
-        room = int(past.span * (1 - LEAST_BEFORE) if cuts is None else past.span - 1) // horizon
+        # Where items are watched to different dates, the last horizon ends while most still are.
+        ends = np.sort(past.stop[past.open])
+        end = int(ends[len(ends) // 2]) if len(ends) else past.now
+        room = int((end - opening) * (1 - LEAST_BEFORE) if cuts is None else end - opening - 1) // horizon
         if count != int(count):
             raise OptionError(f"{arg('cuts', cuts)} must be a whole number, or dates.")
-        chosen = [past.now - back * horizon for back in range(min(int(count), room), 0, -1)]
+        chosen = [end - back * horizon for back in range(min(int(count), room), 0, -1)]
         if past.items.rows and len(chosen) < (1 if cuts is None else count):
             raise OptionError(
                 f"The history is {past.span / DAY:.4g} days long, which leaves room for {counted(len(chosen), 'cut')} "
@@ -127,32 +130,33 @@ def _cuts(cuts: object, history: History) -> list[int]:
 
 
 def _outcomes(history: History, cut: int, past: Past) -> list[pl.Series]:
-    """For each group of the past at a cut. An outcome is null where the group wasn't watched for all of it."""
+    """For each group of the past at a cut. A count is null where the group wasn't watched for all of its period."""
     whole, horizon = history.past, history.horizon
-    group, failures = whole.group[whole.item], whole.count * whole.failed
-    serving = whole.items.max((whole.begin <= cut) & (whole.stop > cut)) > 0
-    # A horizon often ends a few hours after the last row of a log.
-    watched_to = cut + horizon - horizon // 100
+    # A log's first and last rows are seldom at the very edges of a period.
+    slack, failures = horizon // 100, whole.count * whole.failed
 
-    def of_groups(owner: Ints, values: Floats | Bools) -> Floats:
-        return totals(owner, values, len(whole.groups))[np.searchsorted(whole.group_ids, past.group_ids)]
+    def of_groups(of_items: Floats | Bools) -> Floats:
+        return whole.groups.sum(of_items)[np.searchsorted(whole.group_ids, past.group_ids)]
 
-    ends_early = (
-        whole.open[whole.latest] & (whole.stop[whole.latest] < watched_to) & (whole.begin[whole.items.starts] <= cut)
+    def failures_in(since: int) -> Floats:
+        return whole.items.sum(np.where((whole.stop > since) & (whole.stop <= since + horizon), failures, 0.0))
+
+    last = whole.latest
+    serving = (whole.items.max((whole.begin <= cut) & (whole.stop > cut)) > 0) | (
+        whole.open[last] & (whole.stop[last] <= cut)
     )
-    unwatched, watched = of_groups(whole.group, ends_early), of_groups(whole.group, serving & ~ends_early)
-    happened = of_groups(
-        group, np.where(serving[whole.item] & (whole.stop > cut) & (whole.stop <= cut + horizon), failures, 0)
-    )
-    naive = of_groups(group, failures * ((whole.stop > cut - horizon) & (whole.stop <= cut)))
-    is_known = {"happened": (watched > 0) | (unwatched == 0), "naive": np.full(len(naive), past.span >= 0.99 * horizon)}
-    counts = (
-        count_column(name, values, history.lives.count_type)
-        for name, values in zip(is_known, (happened, naive), strict=True)
-    )
+    leaves = serving & (whole.stop[last] < cut + horizon - slack)
+    is_watched = (of_groups(leaves & whole.open[last]) == 0) | (of_groups(serving & ~leaves) > 0)
+    has_past = past.groups.min(past.begin[past.items.starts]) <= cut - horizon + slack
+
+    def counts(name: str, values: Floats, is_known: Bools) -> pl.Series:
+        return count_column(name, values, history.lives.count_type).scatter(np.flatnonzero(~is_known), None)
+
     return [
-        *(pl.select(pl.when(pl.Series(is_known[each.name])).then(each)).to_series() for each in counts),
-        pl.Series("_unwatched", unwatched * (watched > 0)),
+        counts("happened", of_groups(failures_in(cut) * serving), is_watched),
+        counts("naive", of_groups(failures_in(cut - horizon)), has_past),
+        pl.Series("_serving", of_groups(serving) * is_watched),
+        pl.Series("_leaving", of_groups(leaves) * is_watched),
     ]
 
 
@@ -160,9 +164,13 @@ def _from_fits(
     history: History, past: Past, running: Bools, dist: str, resolution: float | None, level: Confidence
 ) -> pl.DataFrame:
     """The fits' own warnings would repeat at every cut, and the outcomes say more."""
-    ticks = history.ticks or DAY
+    if (ticks := history.ticks) is None:
+        raise OptionError(
+            f"A forecast from fits looks ahead by the meter, so {arg('method', dist)} can't be tried on the calendar. "
+            f"Build the lives without {arg('meter')}, or use {arg('method', 'history')}."
+        )
     entry, time = ((at - past.born).clip(0) / ticks for at in (past.begin, past.stop))
-    if history.ticks and not history.infers_presence:
+    if not history.infers_presence:
         own = history.lives.frame.select("entry", "time", "stop")[past.row]
         time = (own["time"].to_numpy() - (own["stop"].to_numpy() - past.stop) / ticks).clip(0)
         entry = np.minimum(own["entry"].to_numpy(), time)
@@ -197,15 +205,16 @@ def _from_fits(
 
 
 class CutShort(Notice, code="cut_short"):
-    """So many times an item's observation ended within a horizon or before it, in so many of the rows."""
+    """Of the items `serving` at the cuts, so many were `leaving` service, or observation, within the horizon."""
 
-    items: int
-    rows: int
-    all_rows: int
+    leaving: int
+    serving: int
 
     def message(self) -> str:
+        if self.leaving <= 0.1 * self.serving:
+            return ""
         return (
-            f"In {self.rows:,} of {counted(self.all_rows, 'row')}, some items weren't watched to the horizon's end, "
-            "so 'happened' is too low. Give the lives one end for all, and the dates on which assets were retired, "
-            f"or {arg('presence', 'inferred')}."
-        ) * bool(self.items)
+            f"Of the items in service at the cuts, {self.leaving / self.serving:.0%} were retired or no longer watched "
+            "within the horizon. A forecast assumes that all stay, so it will be above 'happened'. If parts were "
+            f"replaced, name their position with {arg('asset')}, and not their serial number."
+        )

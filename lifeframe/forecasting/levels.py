@@ -17,6 +17,7 @@ import numpy as np
 
 from lifeframe.forecasting.steps import Steps
 from lifeframe.lives.gather import in_parallel
+from lifeframe.numerics.poisson import gamma_poisson
 from lifeframe.numerics.segments import Floats
 from lifeframe.numerics.standards import special
 
@@ -32,6 +33,8 @@ _SWINGS_AND_BURSTS = [(0, 0), (0.008, 0), (0.03, 0), (0.12, 0), (0, 0.5), (0, 1.
 DRIFT, MOMENTUM, SWINGS, BURSTS = np.array([a + b for a, b in product(_DRIFTS, _SWINGS_AND_BURSTS)]).T[:, :, None]
 # In weighing the manners, what is assumed beforehand counts for so many groups.
 PRIOR_GROUPS = 2.0
+# The odds that a group is unlike the rest.
+ODD_GROUP = 0.01
 BLOCK_GROUPS = 400
 
 
@@ -53,26 +56,29 @@ class Levels:
     def of(cls, steps: Steps, exposure: Floats, trials: Floats, chance: Floats) -> Levels:
         """`exposure` and `trials` have a row for each step. `chance` is a steady count's variance over its mean."""
         failures, happened = steps.by_group(steps.failures), steps.by_group(steps.happened)
-        population = _population(failures.sum(axis=0), exposure.sum(axis=0))
+        strength, usual = _population(failures.sum(axis=0), exposure.sum(axis=0))
 
         def follow(first: int) -> Floats:
-            own = (each[..., first : first + BLOCK_GROUPS] for each in (failures, exposure, happened, trials, chance))
-            return _followed(steps, population, *own)
+            own = (
+                each[..., first : first + BLOCK_GROUPS]
+                for each in (failures, exposure, happened, trials, chance, strength)
+            )
+            return _followed(steps, usual, *own)
 
         return cls(*np.concatenate(in_parallel(follow, range(0, len(chance), BLOCK_GROUPS)), axis=-1))
 
 
-def _followed(steps: Steps, population: tuple[float, float], *groups: Floats) -> Floats:
-    failures, exposure, happened, trials, chance = groups
-    seen, value, slope, score = (np.full((len(DRIFT), len(chance)), start) for start in (*population, 0.0, 0.0))
+def _followed(steps: Steps, usual: float, *groups: Floats) -> Floats:
+    failures, exposure, happened, trials, chance, strength = groups
+    seen, value, slope, score = (np.full((len(DRIFT), len(chance)), start) for start in (strength, usual, 0.0, 0.0))
     watched, bursts = np.zeros(len(chance)), BURSTS + np.maximum(chance - 1, 0)
 
-    def ahead(span: float) -> Floats:
-        return np.asarray(value * np.exp(MOMENTUM * min(span, 1) * slope.clip(-1, 0)))
+    def fall(span: float) -> Floats:
+        return np.asarray(np.exp(MOMENTUM * min(span, 1) * slope.clip(-1, 0)))
 
     for step, (length, span, worth) in enumerate(zip(steps.lengths, steps.spans, steps.worth, strict=True)):
         if worth:
-            mean = ahead(span) * trials[step]
+            mean = value * fall(span) * trials[step]
             excess = bursts + mean * (1 / seen + (DRIFT * span / 3 + SWINGS / span))
             score += np.where((watched > 0) & (trials[step] > 0), worth * _loglik(happened[step], mean, excess), 0.0)
         seen /= 1 + seen * (DRIFT * length / 2) * (watched > 0)
@@ -82,25 +88,24 @@ def _followed(steps: Steps, population: tuple[float, float], *groups: Floats) ->
         slope = slope * np.exp(-length) + np.log(change) * (watched > 1)
         watched += length * (exposure[step] > 0)
         seen /= 1 + seen * (DRIFT * length / 2) * (watched > 0)
-    return np.stack([ahead(1), np.minimum(chance, 1) / seen + (DRIFT / 3 + SWINGS), score])
+    return np.stack([value * fall(1), np.minimum(chance, 1) / seen + (DRIFT / 3 + SWINGS), score])
 
 
-def _population(failures: Floats, exposure: Floats) -> tuple[float, float]:
-    """The shape and the mean of the gamma distribution of the groups' levels. Among a few groups it says little."""
-    gammaln = special().gammaln
-    failures, exposure = failures[exposure > 0], exposure[exposure > 0]
-    if not len(failures):
-        return 0.5, 1.0
+def _population(failures: Floats, exposure: Floats) -> tuple[Floats, float]:
+    """The shape and the mean of the gamma distribution of the groups' levels. Among a few groups it says little.
+
+    Each group has its own shape, since one that is clearly unlike the rest borrows as little as can be.
+    """
+    if not (total := exposure.sum()):
+        return np.full(len(failures), 0.5), 1.0
     shapes = 0.5 * 2.0 ** np.arange(7)[:, None]
-    means = np.full_like(shapes, (failures.sum() + 0.5) / exposure.sum())
+    means, seen = np.full_like(shapes, (failures.sum() + 0.5) / total), failures * (exposure > 0)
     for _ in range(20):
         weights = 1 / (shapes + means * exposure)
-        means = ((weights * (failures + 0.5 / len(failures))).sum(axis=1) / (weights * exposure).sum(axis=1))[:, None]
-    due = means * exposure
-    loglik = gammaln(shapes + failures) - gammaln(shapes) + shapes * np.log(shapes) + failures * np.log(due)
-    loglik = (loglik - (shapes + failures) * np.log(shapes + due)).sum(axis=1)
-    best = int(np.argmax(loglik >= loglik.max() - 2))
-    return float(shapes[best, 0]), float(means[best, 0])
+        means = ((weights * (seen + 0.5 * exposure / total)).sum(axis=1) / (weights * exposure).sum(axis=1))[:, None]
+    loglik = gamma_poisson(shapes, shapes / means, seen, exposure)
+    best = int(np.argmax(loglik.sum(axis=1) >= loglik.sum(axis=1).max() - 2))
+    return np.where(loglik[0] > loglik[best] - np.log(ODD_GROUP), 0.5, shapes[best, 0]), float(means[best, 0])
 
 
 def _loglik(count: Floats, mean: Floats, excess: Floats) -> Floats:

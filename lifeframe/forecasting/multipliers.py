@@ -11,8 +11,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lifeframe.forecasting.steps import Exposure, Steps
+from lifeframe.numerics.poisson import gamma_poisson
 from lifeframe.numerics.scans import owners
 from lifeframe.numerics.segments import Floats, Segments
+from lifeframe.numerics.standards import special
 
 # The choices of each setting, from the plainest. Those of `forgetting` and `leaving` are rates over the whole history.
 CHOICES = {
@@ -24,6 +26,8 @@ CHOICES = {
 GAIN, RUN, TRIED = 1.0, 100, 16_000
 # Failures come in bursts, so a silence shows less than a Poisson count of none would. An item that left may be back.
 BURSTS, RETURN = 2.0, 0.01
+# One item in so many is taken to be odd, with a multiplier from the gamma distribution of this shape and rate.
+ODD, ODD_PRIOR = 0.002, (0.7, 0.25)
 
 
 @dataclass(frozen=True)
@@ -97,7 +101,7 @@ class Records:
         score, group = np.zeros(len(groups)), owners(groups)
         for step, (share, worth) in enumerate(zip(steps.lengths / steps.lengths.sum(), steps.worth, strict=True)):
             failures, own = self.failures[step], self.past[step]
-            value = (r + seen) / (r + due)
+            value = _multiplier(r, seen, due)
             weight = value * present
             if worth:
                 foretold = weight * self.trials[step]
@@ -117,4 +121,13 @@ class Records:
                 present = np.maximum(present * (1 - leaves), RETURN)
             kept = np.exp(-settings.forgetting * share / 2)
             seen, due = (seen * kept + failures) * kept, (due * kept + usual) * kept
-        return Multipliers((r + seen) / (r + due), r + seen, present, exposure, trials, score)
+        return Multipliers(_multiplier(r, seen, due), r + seen, present, exposure, trials, score)
+
+
+def _multiplier(likeness: float, seen: Floats, due: Floats) -> Floats:
+    """The posterior mean. But for the odd ones, a lone bad actor among like items would be drawn in to the rest."""
+    value, high = (likeness + seen) / (likeness + due), np.flatnonzero(seen > 2 * due + 2)
+    seen, due, (shape, rate) = seen[high], due[high], ODD_PRIOR
+    odds = np.log(ODD) + gamma_poisson(shape, rate, seen, due) - gamma_poisson(likeness, likeness, seen, due)
+    value[high] += special().expit(odds) * ((shape + seen) / (rate + due) - value[high])
+    return value

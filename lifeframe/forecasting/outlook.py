@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -35,16 +35,20 @@ class Outlook:
 
 @np.errstate(all="ignore")
 def outlook(past: Past, horizon: int, running: Bools) -> Outlook:
-    """The estimates are NaN where nothing has been in service for any time."""
+    """An item that is open and not `running` was inferred to have left.
+
+    The estimates are NaN where nothing has been in service for any time.
+    """
     if not (running.any() and (past.stop > past.begin).any()):
         each, total = np.where(running, np.nan, 0.0), np.where(past.groups.sum(running) > 0, np.nan, 0.0)
         return Outlook(each, each, total, total)
     steps, season, units = Steps.of(past, horizon), Season.of(past), past.count[past.latest] * running
-    plain = Exposure.by_time(steps)
+    plain, gone = Exposure.by_time(steps), past.open[past.latest] & ~running
+    known = Steps.of(past.without_silences(gone), horizon) if gone.any() else steps
 
     def view(aged: bool) -> _View | None:
         exposure = by_age(steps, plain) if aged else plain
-        return _View.of(steps, exposure, season, units) if exposure else None
+        return _View.of(steps, known, exposure, season, units) if exposure else None
 
     views = [each for each in in_parallel(view, [False, True]) if each]
     score, totals, variances = (np.vstack([getattr(v, name) for v in views]) for name in ("score", "total", "variance"))
@@ -69,19 +73,34 @@ class _View:
     variance: Floats
 
     @classmethod
-    def of(cls, steps: Steps, exposure: Exposure, season: Season, units: Floats) -> _View:
+    def of(cls, steps: Steps, known: Steps, exposure: Exposure, season: Season, units: Floats) -> _View:
+        """The trials are judged on `steps`. The forecast rests on `known`, which has the departures inferred by now."""
         groups, edges = steps.past.groups, steps.edges
         if steps.past.covariates:
             exposure = exposure.times(covariate_factors(steps, exposure.past))
-        records = Records.of(steps, exposure)
-        own = records.followed(records.tuned())
-        each = exposure.ahead * own.value * own.present * units
-        chance = np.nan_to_num(groups.sum(each * exposure.chance) / groups.sum(each), nan=1.0)
-        in_trials = season.mean(edges[:-1], np.maximum(edges[steps.reach], edges[1:]))
-        levels = Levels.of(steps, own.exposure * season.mean(edges[:-1], edges[1:]), own.trials * in_trials, chance)
-        level, doubt = levels.value * season.mean(edges[-1:], edges[-1:] + steps.horizon), levels.doubt + exposure.doubt
-        total = level * groups.sum(each)
+        settings = Records.of(steps, exposure).tuned()
+        in_steps, in_trials = (
+            season.mean(edges[:-1], np.maximum(edges[1:], to)) for to in (edges[1:], edges[steps.reach])
+        )
+        due = exposure.ahead * units
+        chance = np.nan_to_num(groups.sum(due * exposure.chance) / groups.sum(due), nan=1.0)
+
+        def followed(steps: Steps, exposure: Exposure) -> tuple[Multipliers, Levels]:
+            own = Records.of(steps, exposure).followed(settings)
+            return own, Levels.of(steps, own.exposure * in_steps, own.trials * in_trials, chance)
+
+        own, levels = followed(steps, exposure)
         score = levels.score + ITEMS_WEIGHT * own.score - exposure.penalty
+        ahead = season.mean(edges[-1:], edges[-1:] + steps.horizon)
+        if known is not steps:
+            gone = steps.past.stop[steps.past.latest] > known.past.stop[known.past.latest]
+            served = np.nan_to_num(known.service / steps.service, posinf=0.0)
+            own, levels = followed(known, replace(exposure, past=exposure.past * served))
+            # Those that are left may follow: the share of the latest horizon's service that left is lost again.
+            latest = known.service[-steps.trial :].sum(axis=0)
+            ahead = ahead * (1 - np.nan_to_num(groups.sum(latest * gone) / groups.sum(latest)))
+        level, doubt = levels.value * ahead, levels.doubt + exposure.doubt
+        total = level * groups.sum(due * own.value * own.present)
         return cls(exposure, own, level, doubt, score, total, total * (chance + BURSTS) + total**2 * doubt)
 
     def items(self, past: Past, weight: Floats) -> tuple[Floats, Floats]:

@@ -32,7 +32,7 @@ class Past:
         open: Whether it was still running when its observation ended. After an inferred departure it runs on to
             `now`, because an earlier date couldn't have known of that.
         unlisted: Whether the item's first life begins at a row of the log, because nothing else shows the item.
-        row: Its position in the caller's frame, or -1 for the time after an inferred departure.
+        row: Its position in the caller's frame, or -1 for the life that runs on past an inferred departure.
     """
 
     now: int
@@ -85,6 +85,13 @@ class Past:
             covariates=[values.gather(rows) for values in self.covariates],
             **own,
         )
+
+    def without_silences(self, gone: Bools) -> Past:
+        """With these items' service ended at their last event. That event only marks the end, and doesn't count."""
+        stop, failed, silent = self.stop.copy(), self.failed.copy(), self.latest[gone]
+        stop[silent] = self.begin[silent]
+        failed[silent[self.items.sizes[gone] > 1] - 1] = False
+        return replace(self, stop=stop, failed=failed)
 
     def until(self, cut: int) -> Past:
         """What was known at an instant, which includes its own events."""

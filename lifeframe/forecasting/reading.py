@@ -22,11 +22,13 @@ from lifeframe.lives.columns import LifeColumns, added_column, read_life_dates, 
 from lifeframe.lives.dated import is_dated, read_dated, unit_of_ages
 from lifeframe.lives.gather import numbered_groups
 from lifeframe.lives.keys import Keys, as_key
-from lifeframe.lives.rules import ENDINGS
+from lifeframe.lives.rules import CLOSINGS, ENDINGS
 from lifeframe.numerics.segments import Segments
 from lifeframe.selectors import read_flags
 
 col = pl.col
+
+_STARTS_ITEM = col("item").ne_missing(col("item").shift())
 
 
 @dataclass(frozen=True)
@@ -142,11 +144,10 @@ def _marks(frame: pl.DataFrame, clock: Clock) -> list[pl.Series | pl.Expr]:
 def _in_order(frame: pl.DataFrame) -> pl.DataFrame:
     """Item after item, in order of time, with `first` and `last` for the ends of each one's run."""
     frame = frame[np.argsort(frame["item"].to_numpy(), kind="stable")]
-    first = (col("item") != col("item").shift()).fill_null(True)
     follows = (col("stop") > col("stop").shift()) | ((col("stop") == col("stop").shift()) & (col("life").diff() > 0))
-    if not frame.select((first | follows.fill_null(False)).all()).item():
+    if not frame.select((_STARTS_ITEM | follows.fill_null(False)).all()).item():
         frame = frame.sort("item", "stop", "life", "watched", ~col("failed"))
-    return frame.with_columns(first=first, last=first.shift(-1, fill_value=True))
+    return frame.with_columns(first=_STARTS_ITEM, last=_STARTS_ITEM.shift(-1, fill_value=True))
 
 
 def _check_sequence(frame: pl.DataFrame, assets: dict[str, str], method: str) -> None:
@@ -180,7 +181,10 @@ def _with_service(frame: pl.DataFrame, ticks: int | None) -> pl.DataFrame:
     kept_age = col("watched") - (col("entry") * ticks).round().cast(pl.Int64) if ticks else col("installed_on")
     opening = pl.when(~col("age_known")).then("watched").when("minimal").then(kept_age).fill_null(col("start"))
     anew = col("follows") & col("restarts")
+    # An observation that ends at an event, as with end="last_seen", ends because none followed. That silence counts.
+    falls_silent = col("open") & col("last") & col("follows") & (col("stop") == ended)
     return frame.with_columns(
+        stop=pl.when(falls_silent).then(col("stop").max()).otherwise("stop"),
         begin=pl.when(col("follows") & col("life").is_not_null()).then(ended).otherwise("watched"),
         born=pl.when(~col("follows")).then(opening).when(anew).then(ended).forward_fill(),
         planned=col("renewed") | (col("minimal") & anew.shift(-1, fill_value=False)),
@@ -192,39 +196,45 @@ def _without_departures(frame: pl.DataFrame) -> pl.DataFrame:
     left = col("departed") & col("last")
     if not frame.select(left.any()).item():
         return frame
-    failed, renewed = (left & col("closed_by").eq_missing(word) for word in ENDINGS[:2])
+    failed, renewed = (left & col("closed_by").is_in([word, CLOSINGS[2]]).fill_null(False) for word in CLOSINGS[:2])
     frame = frame.with_columns(failed=col("failed") | failed, planned=col("planned") | renewed).with_row_index("_place")
-    anew = col("planned") | (col("failed") & ~col("minimal"))
+    ended, anew = col("failed") | col("planned"), col("planned") | (col("failed") & ~col("minimal"))
     silences = frame.filter(left).with_columns(
-        begin="stop",
+        col("first", "arrival_inferred") & ~ended,
+        begin=pl.when(ended).then("stop").otherwise("begin"),
         stop=pl.lit(frame["stop"].max(), pl.Int64),
         born=pl.when(anew).then("stop").otherwise("born"),
         age_known=col("age_known") | anew,
         row=pl.lit(None, frame["row"].dtype),
-        **dict.fromkeys(["failed", "planned", "first", "arrival_inferred"], False),
+        failed=False,
+        planned=False,
         open=True,
     )
-    return pl.concat([frame, silences]).sort("_place", maintain_order=True)
+    return pl.concat([frame.filter(~left | ended), silences]).sort("_place", maintain_order=True)
 
 
 def _from_first_rows(frame: pl.DataFrame) -> pl.DataFrame:
-    """Watch an item that only the log shows from its first row, since no earlier date knew of it."""
+    """Watch an item that only the log shows from its first row, since no earlier date knew of it.
+
+    Whether it was inferred to have arrived then, or to have been there all along, rests on its later rows.
+    """
     seen = col("first_seen")
     if frame["first_seen"].null_count() == frame.height:
         return frame
     arrives = col("arrival_inferred") & seen.is_not_null()
-    guessed = ~col("age_known") | (col("installed_on").is_null() & (col("born") > seen))
-    born = pl.when(guessed & pl.when("first").then(arrives).forward_fill() & (col("born") == _first("born")))
-    return frame.with_columns(
+    of_arrival = _of_first_life(arrives) & (col("born") == _of_first_life(col("born")))
+    is_guessed = ~col("age_known") | col("installed_on").is_null()
+    born = pl.when(col("age_known")).then("born").otherwise(pl.max_horizontal("born", seen))
+    frame = frame.with_columns(
         begin=pl.when(arrives).then(seen).otherwise(pl.max_horizontal("begin", seen)),
-        stop=pl.max_horizontal("stop", seen),
-        born=born.then(seen).when(~col("age_known")).then(pl.max_horizontal("born", seen)).otherwise("born"),
-        **{name: col(name) & (col("stop") > seen).fill_null(True) for name in ("failed", "planned")},
+        born=pl.when(of_arrival & is_guessed).then(seen).otherwise(born),
     )
+    frame = frame.filter((col("stop") > seen).fill_null(True) | (col("open") & (col("stop") == seen)))
+    return frame.with_columns(first=_STARTS_ITEM)
 
 
-def _first(name: str) -> pl.Expr:
-    return pl.when("first").then(name).forward_fill()
+def _of_first_life(value: pl.Expr) -> pl.Expr:
+    return pl.when("first").then(value).forward_fill()
 
 
 def _past(frame: pl.DataFrame, covariates: list[pl.Series]) -> Past:

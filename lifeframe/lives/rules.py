@@ -9,6 +9,8 @@ import polars as pl
 
 REPAIRS = ("renew", "minimal")
 ENDINGS = ("failure", "renewal", "removal", "end")
+# What an inferred departure hides. Only under minimal repair can a failure come with a renewal.
+CLOSINGS = (*ENDINGS[:2], "both")
 
 TYPES: dict[str, pl.DataType] = {
     "time": pl.Float64(),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from lifeframe.numerics.poisson import gamma_poisson
 from lifeframe.numerics.scans import Scans, owners, previous, totals
 from lifeframe.numerics.segments import Bools, Floats, Ints, Segments
 from lifeframe.numerics.standards import special
@@ -109,12 +110,10 @@ def shrunk_ratios(groups: Segments, seen: Floats, expected: Floats) -> tuple[Flo
     Most multipliers are gamma with mean 1. A few items say little of that spread, so the result is averaged over it,
     by its likelihood. The odd one comes from a far wider gamma, or a lone bad actor would be drawn in to the rest.
     """
-    gammaln = special().gammaln
 
     def posterior(a: float, b: float) -> tuple[Floats, Floats, Floats]:
-        loglik = gammaln(a + seen) - gammaln(a) + a * np.log(b) - (a + seen) * np.log(b + expected)
         mean = (a + seen) / (b + expected)
-        return loglik, mean, mean * (a + seen + 1) / (b + expected)
+        return gamma_poisson(a, b, seen, expected), mean, mean * (a + seen + 1) / (b + expected)
 
     odd_loglik, *odd_moments = posterior(*_ODD_PRIOR)
     odd_loglik += np.log(_ODD / (1 - _ODD))

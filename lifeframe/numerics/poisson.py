@@ -42,6 +42,14 @@ def extra_behind(failures: Floats, ratio: Floats, tail: Floats) -> Floats:
     return np.asarray(special().gdtrib(1.0, 1 - tail, failures * ratio) - failures)
 
 
+def gamma_poisson(shape: Floats | float, rate: Floats | float, seen: Floats, due: Floats) -> Floats:
+    """The log-likelihood of counts whose means are `due` times a gamma variable, less what the gamma doesn't affect."""
+    gammaln = special().gammaln
+    return np.asarray(
+        gammaln(shape + seen) - gammaln(shape) + shape * np.log(rate) - (shape + seen) * np.log(rate + due)
+    )
+
+
 def beta_quantile(first: Floats, second: Floats, tail: float, *, upper: bool) -> Floats:
     """The same for a beta distribution, worked out once for each distinct pair of parameters."""
     inverse = special().betainccinv if upper else special().betaincinv

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import polars as pl
 
-from lifeframe.errors import DataError, listed
+from lifeframe.errors import DataError, counted, listed
 from lifeframe.frames import Table
 from lifeframe.lives.columns import read_life_dates, read_numbers
 from lifeframe.lives.gather import numbered_groups
@@ -98,7 +98,7 @@ def _scores(whole: pl.DataFrame) -> str:
     mean, lower, upper, happened, naive = np.nan_to_num(floats(whole.drop_nulls("happened"), *_NUMBERS))
     if not happened.sum():
         return ""
-    held = f"They hold {np.mean((lower <= happened) & (happened <= upper)):.0%} of {len(happened):,} outcomes."
+    held = f"They hold {np.mean((lower <= happened) & (happened <= upper)):.0%} of {counted(len(happened), 'outcome')}."
     error, of_naive = (np.abs(values - happened).sum() / happened.sum() for values in (mean, naive))
     beside = (
         "" if whole.drop_nulls("happened")["naive"].has_nulls() else f", against {of_naive:.0%} for the period before"

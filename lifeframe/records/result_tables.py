@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import polars as pl
 
 from lifeframe.clock import Clock
-from lifeframe.lives.rules import ENDINGS
+from lifeframe.lives.rules import CLOSINGS, ENDINGS
 from lifeframe.records import fates
 from lifeframe.records.arguments import Plan
 from lifeframe.records.ordering import starts
@@ -84,7 +84,7 @@ def life_table(
         opens = lives.select(starts("spell")).to_series()
         further["arrival_inferred"] = spells["arrives"].gather(spell) & opens
         further["departure_inferred"] = spells["departs"].gather(spell) & opens.shift(-1, fill_value=True)
-        further["closed_by"] = pl.Series(ENDINGS).gather(lives["closed_by"])
+        further["closed_by"] = pl.Series(CLOSINGS).gather(lives["closed_by"])
         further["first_seen"] = clock.dates(spells.select(pl.when("log_only").then("first")).to_series().gather(spell))
     theirs = {column.name.lower() for column in described}
     columns |= {name: column for name, column in further.items() if name not in theirs}

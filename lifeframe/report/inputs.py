@@ -92,5 +92,13 @@ class ReportInputs:
     @property
     def forecast_doubts(self) -> list[str]:
         """The codes of the warnings that only a forecast gives."""
-        codes = ("no_fit", "partial_total", "doubtful_fit", "planned_renewals", "short_history", "partial_history")
+        codes = (
+            "no_fit",
+            "partial_total",
+            "doubtful_fit",
+            "planned_renewals",
+            "short_history",
+            "partial_history",
+            "shared_errors",
+        )
         return list(dict.fromkeys(warning.code for warning in self.warnings if warning.code in codes))

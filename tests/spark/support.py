@@ -131,7 +131,7 @@ def outcome(call):
     return result, [str(found.message) for found in caught if found.category is lf.LifeframeWarning]
 
 
-def same_as_local(on_spark, frame, method, **options):
+def same_as_local(on_spark, frame, method, /, **options):
     """Check that Spark gives the local rows, types, error and warnings. Returns the result and the warnings' codes."""
     expected, expected_warnings = outcome(lambda: getattr(frame.life, method)(**options))
     result, warned = outcome(lambda: on_spark.call(frame, method, **options))

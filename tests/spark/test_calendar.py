@@ -19,6 +19,10 @@ pytestmark = pytest.mark.xdist_group("spark")
         ("bad_actors", {"asset": "asset", "by": "g"}),
         ("changes", {"by": "g"}),
         ("changes", {"by": "g", "date": "2020-03-01"}),
+        ("forecast", {"by": "g", "horizon": "20d"}),
+        ("forecast", {"by": "g", "horizon": "20d", "asset": "asset", "per_item": True}),
+        ("backtest", {"by": "g", "horizon": "20d", "cuts": 2}),
+        ("backtest", {"by": "g", "horizon": "20d", "cuts": "2020-03-15", "method": "exponential"}),
     ],
     ids=str,
 )

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from lifeframe.clock import YEAR
-from lifeframe.lives.rules import ENDINGS
+from lifeframe.lives.rules import CLOSINGS, ENDINGS
 from lifeframe.records.amounts import read_costs
 from lifeframe.records.arguments import Plan
 from lifeframe.records.fates import Reason
@@ -70,6 +70,11 @@ def find_episodes(plan: Plan, events: pl.DataFrame, modes: pl.Series | None, cos
 
     if plan.repair == "minimal":
         episodes = episodes.with_columns(renews=total(col("renews") | col("installation")) > 0)
+        if plan.presence == "inferred":
+            both = (col("closed_by") == FAILURE) & col("renews")
+            episodes = episodes.with_columns(
+                closed_by=pl.when(both).then(CLOSINGS.index("both")).otherwise("closed_by")
+            )
     if plan.repair_time:
         covered = col("reach") - pl.when("leads").then("at").otherwise(pl.max_horizontal("at", col("reach").shift(1)))
         episodes = episodes.with_columns(downtime=pl.when(total(col("until").is_not_null()) > 0).then(total(covered)))
