@@ -43,6 +43,7 @@ nav:
       - life-tests.md
       - regression.md
       - decisions.md
+      - forecasts.md
       - forecasts-from-fits.md
       - report.md
       - sql.md
@@ -54,6 +55,7 @@ nav:
       - methods-rates.md
       - methods-curves.md
       - methods-calendar.md
+      - methods-forecasts.md
   - Reference:
       - api.md
       - job-file.md

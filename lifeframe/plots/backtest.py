@@ -65,9 +65,9 @@ def backtest(table: Table, *, max_groups: int = 6, ax: Axes | None = None) -> Ax
         canvas.ax.plot(x, values, linestyle="", clip_on=False, **look)
         canvas.name(name, linestyle="", **look)
     number_axis(canvas.ax, "y")
-    _count_axis(canvas.ax, rows)
+    scale = _count_axis(canvas.ax, rows)
     notes = [first_note(most, groups.height), level_note(table, source).replace("Lines", "Bars"), _scores(whole)]
-    return canvas.finish(days or "Cut", "Failures within the horizon", *notes, grid="y")
+    return canvas.finish(days or "Cut", "Failures within the horizon" + scale, *notes, grid="y")
 
 
 def _side_by_side(canvas: Canvas, rows: pl.DataFrame, labels: list[str]) -> Any:
@@ -81,16 +81,17 @@ def _side_by_side(canvas: Canvas, rows: pl.DataFrame, labels: list[str]) -> Any:
     return rows["group"].to_numpy() + rows["cut"].rank("dense").to_numpy() / (cuts + 1)
 
 
-def _count_axis(ax: Axes, rows: pl.DataFrame) -> None:
+def _count_axis(ax: Axes, rows: pl.DataFrame) -> str:
     """From 0. Where one group would flatten another, by the square root, on which chance is the same at any height."""
     from matplotlib import ticker
 
     (tops,) = floats(rows.group_by("group").agg(top=pl.col("expected_failures_upper").max().fill_null(0)), "top")
-    if len(tops) and tops.max() > 8 * max(tops.min(), 3):
+    if is_bent := bool(len(tops) and tops.max() > 8 * max(tops.min(), 3)):
         ax.set_yscale("function", functions=(lambda y: np.sign(y) * np.sqrt(np.abs(y)), lambda y: y * np.abs(y)))
-        marks = np.outer(10.0 ** np.arange(12), [1, 2, 5]).ravel()
+        marks = np.outer(10.0 ** np.arange(12), [1, 2, 3, 5]).ravel()
         ax.yaxis.set_major_locator(ticker.FixedLocator([0, *marks[marks > tops.max() / 150]]))
     ax.set_ylim(0, max(ax.get_ylim()[1], 1))
+    return " (square-root scale)" * is_bent
 
 
 def _scores(whole: pl.DataFrame) -> str:
