@@ -15,6 +15,7 @@ ITEMS, FAILURES, DAYS = 100_000, 1_000_000, 5 * YEAR
 CALLS = {
     "100 groups, a quarter ahead": {"horizon": 91, "by": "model"},
     "100 groups, a year ahead": {"horizon": 365, "by": "model"},
+    "100 groups, a week ahead": {"horizon": 7, "by": "model"},
     "with two covariates": {"horizon": 91, "by": "model", "covariates": ["size", "site"]},
     "`per_item=True`": {"horizon": 91, "by": "model", "per_item": True},
     "1,000 groups": {"horizon": 91, "by": "group"},

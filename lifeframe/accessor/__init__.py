@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from lifeframe.accessor.declaration import Accessor, FrameT, method
 from lifeframe.accessor.plots import Plots
-from lifeframe.decisions.forecast import forecast
 from lifeframe.decisions.predict import predict, quantiles
 from lifeframe.decisions.replacement import replacement
 from lifeframe.estimators.availability import availability
@@ -31,6 +30,7 @@ from lifeframe.estimators.ttt_curve import ttt_curve
 from lifeframe.estimators.turnbull import turnbull
 from lifeframe.estimators.validate import validate
 from lifeframe.forecasting.backtest import backtest
+from lifeframe.forecasting.forecast import forecast
 from lifeframe.frames import as_table, is_spark
 from lifeframe.labels import label
 from lifeframe.records import audit, records

@@ -1,1 +1,1 @@
-"""Forecasts from the history of the lives themselves, and their test against that history."""
+"""Forecasts, above all from the history of the lives themselves, and their test against that history."""
