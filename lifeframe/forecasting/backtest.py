@@ -72,9 +72,9 @@ def backtest(
         items that were in service at the cut; and `naive`, the group's failures in as long a time before it.
 
     Examples:
-        >>> log = pl.DataFrame({"date": pl.date_range(pl.date(2021, 1, 1), pl.date(2024, 1, 1), "5d", eager=True)})
+        >>> log = pl.DataFrame({"date": pl.date_range(pl.date(2015, 1, 1), pl.date(2025, 1, 1), "25d", eager=True)})
         >>> lives = log.life.records(date="date", failure=True)
-        >>> tested = lives.life.backtest(horizon=100, cuts=2)
+        >>> tested = lives.life.backtest(horizon=500, cuts=2)
         >>> tested.select(pl.col("expected_failures").round(), "happened", "naive").rows()
         [(20.0, 20, 20), (20.0, 20, 20)]
     """

@@ -71,9 +71,9 @@ def forecast(
         unknown age that matters to one), `expected_failures` with limits, and `status`.
 
     Examples:
-        >>> log = pl.DataFrame({"date": pl.date_range(pl.date(2021, 1, 1), pl.date(2024, 1, 1), "5d", eager=True)})
+        >>> log = pl.DataFrame({"date": pl.date_range(pl.date(2015, 1, 1), pl.date(2025, 1, 1), "25d", eager=True)})
         >>> lives = log.life.records(date="date", failure=True)
-        >>> lives.life.forecast(horizon=100)["expected_failures"].round().to_list()
+        >>> lives.life.forecast(horizon=500)["expected_failures"].round().to_list()
         [20.0]
         >>> running = pl.DataFrame({"time": [100, 300], "failed": False})
         >>> fits = pl.DataFrame({"shape": [2.0], "scale": [100.0], "repair": "minimal"})

@@ -182,7 +182,11 @@ class CategoryCoding:
                 "_assets": np.minimum(self.assets, self.assets[self.reference]),
             }
         ).filter(~self.is_reference | self.alone)
-        named = pl.when("_constant").then(pl.lit(self.name)).otherwise(pl.lit(f"{self.name}=") + pl.col("_label"))
+        named = (
+            pl.when("_constant")
+            .then(pl.lit(self.name))
+            .otherwise(pl.concat_str(pl.lit(self.name), "_label", separator="="))
+        )
         cells = pl.concat([cells, pl.DataFrame({"_group": self.empty}).with_columns(_constant=True)], how="diagonal")
         return cells.with_columns(term=named).drop("_label")
 
