@@ -13,7 +13,7 @@ from lifeframe.decisions.counts import count_limits
 from lifeframe.decisions.doubts import DoubtfulFit, PartialTotal, PlannedRenewals, SharedErrors, UnnamedUnit
 from lifeframe.decisions.matching import NoFit, matched, refuse_modes, shared_keys, warn_of_other_ages
 from lifeframe.decisions.outlooks import GRADIENT, outlooks
-from lifeframe.decisions.running import is_running, riskiest_first
+from lifeframe.decisions.running import riskiest_first
 from lifeframe.decisions.schedule import read_scheduled_fits
 from lifeframe.decisions.track_record import track_record
 from lifeframe.durations import duration
@@ -76,14 +76,14 @@ def from_fits(
     extra = {f"_fit{alias}": name for alias, name in shared.items()}
     extra |= {f"_{role}": name for role in ("ended_by", "repair") if (name := table.get(role)) is not None}
     lives = read_lives(table, columns, method="forecast", by=by, extra=extra, positions=True)
-    frame = lives.frame.with_columns(_running=is_running(lives.frame, extra) & (lives.col("count") > 0))
+    is_running, is_renewal = _endings(lives.frame, extra)
+    frame = lives.frame.with_columns(_running=is_running & (lives.col("count") > 0), _renewed=is_renewal)
     keys = {alias: frame[f"_fit{alias}"].alias(name) for alias, name in shared.items()}
     refuse_modes(models, keys, frame["_running"])
     models, fit = matched(models, keys, frame.height)
     half_step = (models.frame["age_resolution"].gather(fit).fill_null(0.0) if step is None else step) / 2
     frame = frame.with_columns(
         *((lives.col(age) + half_step) for age in ("time", "entry", "last_ok")),
-        _renewed=_is_renewal(frame),
         _fit=fit,
         _status=models.frame["status"].gather(fit).fill_null("no_data"),
         _minimal=_minimal(lives, models.frame["repair"].gather(fit)),
@@ -110,10 +110,12 @@ def from_fits(
     return _totals(lives.with_frame(frame), cells, level, scheduled=replace_at is not None)
 
 
-def _is_renewal(frame: pl.DataFrame) -> pl.Series | bool:
-    if "_ended_by" not in frame.columns or frame.is_empty():
-        return False
-    return read_words(frame["_ended_by"], ENDINGS, "which lives were renewed") == "renewal"
+def _endings(frame: pl.DataFrame, extra: dict[str, str]) -> tuple[pl.Expr, pl.Expr]:
+    """Whether each life is still running, and whether it ended in a planned renewal."""
+    if "_ended_by" not in extra or frame.is_empty():
+        return ~pl.col("failed"), pl.lit(False)
+    ended_by = read_words(frame["_ended_by"].alias(extra["_ended_by"]), ENDINGS, "which items are still running")
+    return pl.lit(ended_by == "end"), pl.lit(ended_by == "renewal")
 
 
 def _minimal(lives: Lives, of_fit: pl.Series) -> pl.Series:

@@ -1,4 +1,4 @@
-"""The items that a forecast is about: which are running, and their own rows with the risk added."""
+"""A forecast for each item: the running items' own rows, with the risk added."""
 
 from __future__ import annotations
 
@@ -7,17 +7,8 @@ import polars as pl
 from lifeframe.errors import DataError, arg
 from lifeframe.frames import folded
 from lifeframe.lives.checked import Lives
-from lifeframe.lives.columns import read_words
-from lifeframe.lives.rules import ENDINGS
 
 UNSORTABLE = (pl.Object, pl.Null)
-
-
-def is_running(frame: pl.DataFrame, extra: dict[str, str]) -> pl.Expr:
-    if "_ended_by" not in extra or frame.is_empty():
-        return ~pl.col("failed")
-    ended_by = read_words(frame["_ended_by"].alias(extra["_ended_by"]), ENDINGS, "which items are still running")
-    return pl.lit(ended_by) == "end"
 
 
 def riskiest_first(source: pl.DataFrame, lives: Lives, running: pl.DataFrame) -> pl.DataFrame:

@@ -54,15 +54,12 @@ def read_scheduled_fits(table: Table, replace_at: float | timedelta | str | None
 def _read_ages(column: pl.Series, unit: options.Unit | None) -> pl.Series:
     if column.null_count() == len(column):  # a database may give such a column any type
         return pl.repeat(None, len(column), dtype=pl.Float64, eager=True)
-    if column.dtype != pl.Duration:
-        ages = read_numbers(column).fill_nan(None)
-    elif unit:
-        ages = column.dt.total_microseconds() / (1e6 * options.SECONDS_PER_UNIT[unit])
-    else:
+    if column.dtype == pl.Duration and not unit:
         raise DataError(
             f"Column {column.name!r} holds durations, but the fits don't share an `age_unit` of time. Give the ages "
             "of replacement as numbers, in the unit of the lives."
         )
+    ages = read_numbers(column, unit).fill_nan(None)
     if (bad := ~ages.is_finite() | (ages <= 0)).any():
         rule = f"Column {column.name!r} must hold a finite age above 0"
         raise bad_rows(rule, bad, [column], "Leave it empty where no replacement is planned.")

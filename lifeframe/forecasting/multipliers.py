@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lifeframe.forecasting.steps import Exposure, Steps
+from lifeframe.numerics.outliers import ODD_PRIOR
 from lifeframe.numerics.poisson import gamma_poisson
 from lifeframe.numerics.scans import owners
 from lifeframe.numerics.segments import Floats, Segments
@@ -26,8 +27,8 @@ CHOICES = {
 GAIN, RUN, TRIED = 1.0, 100, 16_000
 # Failures come in bursts, so a silence shows less than a Poisson count of none would. An item that left may be back.
 BURSTS, RETURN = 2.0, 0.01
-# One item in so many is taken to be odd, with a multiplier from the gamma distribution of this shape and rate.
-ODD, ODD_PRIOR = 0.002, (0.7, 0.25)
+# The odds that an item is unlike the rest, with a multiplier from `ODD_PRIOR`.
+ODD = 0.002
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from lifeframe.numerics.scans import owners
 from lifeframe.numerics.segments import Bools, Floats, Ints, Segments
 
 _OF_LIVES = ("begin", "stop", "born", "age_known", "failed", "planned", "open", "unlisted", "count", "row")
@@ -55,12 +56,12 @@ class Past:
     @cached_property
     def item(self) -> Ints:
         """That of each life."""
-        return np.repeat(np.arange(len(self.items)), self.items.sizes)
+        return owners(self.items)
 
     @cached_property
     def group(self) -> Ints:
         """That of each item."""
-        return np.repeat(np.arange(len(self.groups)), self.groups.sizes)
+        return owners(self.groups)
 
     @cached_property
     def latest(self) -> Ints:

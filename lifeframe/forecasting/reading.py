@@ -19,7 +19,7 @@ from lifeframe.forecasting.past import Past
 from lifeframe.forecasting.service import STARTS_ITEM, in_service
 from lifeframe.frames import Table, unnamed
 from lifeframe.lives.checked import Lives
-from lifeframe.lives.columns import LifeColumns, added_column, read_life_dates, read_numbers, read_words
+from lifeframe.lives.columns import LifeColumns, added_column, life_column, read_life_dates, read_numbers, read_words
 from lifeframe.lives.dated import is_dated, read_dated, unit_of_ages
 from lifeframe.lives.gather import numbered_groups
 from lifeframe.lives.keys import Keys, as_key
@@ -39,7 +39,6 @@ class History:
         groups: The private keys of every group, sorted.
         horizon: In microseconds.
         ticks: The microseconds in the unit of the ages. None under a meter.
-        infers_presence: Whether the lives come from `presence="inferred"`.
     """
 
     past: Past
@@ -48,7 +47,10 @@ class History:
     clock: Clock
     horizon: int
     ticks: int | None
-    infers_presence: bool
+
+    @property
+    def infers_presence(self) -> bool:
+        return self.lives.has("departed")
 
 
 def read_history(
@@ -59,7 +61,7 @@ def read_history(
     named = dict.fromkeys(table.find(name, "covariates") for name in options.names("covariates", covariates))
     traits = {f"_covariate{at}": name for at, name in enumerate(named)}
     found = {name: added_column(table, name) for name in ("first_seen", "closed_by", "arrival_inferred")}
-    marks = {role: name for role, name in (found | {"life": _life_column(table, columns)}).items() if name}
+    marks = {role: name for role, name in (found | {"life": life_column(table, columns)}).items() if name}
     dated = read_dated(table, columns, method=method, by=by, extra=assets | traits | marks)
     lives, keys = dated.lives, dated.lives.keys
     unit = _time_unit(lives, columns)
@@ -76,7 +78,7 @@ def read_history(
     frame = in_service(frame, ticks := TICKS_PER_UNIT[unit] if unit else None)
     past = _past(frame, [frame[alias].alias(name) for alias, name in traits.items()])
     groups = groups.select(keys.private) if keys.names else pl.DataFrame({"_all": [0]})
-    return History(past, lives, groups, dated.clock, span, ticks, lives.has("departed"))
+    return History(past, lives, groups, dated.clock, span, ticks)
 
 
 def _asset_columns(table: Table, asset: object, method: str) -> list[str]:
@@ -88,11 +90,6 @@ def _asset_columns(table: Table, asset: object, method: str) -> list[str]:
         )
     kinds = table.read(item_columns(table)).schema if item_columns(table) else {}
     return [name for name, kind in kinds.items() if not (kind.is_nested() or kind == pl.Object)]
-
-
-def _life_column(table: Table, columns: LifeColumns) -> str | None:
-    life = table.get("life")
-    return None if life in {table.get(name) for name in columns.values() if isinstance(name, str)} else life
 
 
 def _time_unit(lives: Lives, columns: LifeColumns) -> options.Unit | None:

@@ -73,6 +73,12 @@ def added_column(table: Table, name: str) -> str | None:
     return table.names[names.index(name, after)] if name in names[after:] else None
 
 
+def life_column(table: Table, columns: LifeColumns) -> str | None:
+    """The column that numbers each item's lives, unless the caller gave it another role, as with time="life"."""
+    life = table.get("life")
+    return None if life in {table.get(name) for name in columns.values() if isinstance(name, str)} else life
+
+
 class NoTimeError(DataError):
     column = "time"
 

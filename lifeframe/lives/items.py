@@ -11,7 +11,7 @@ from lifeframe import options
 from lifeframe.errors import DataError, Notice, OptionError, arg, call, counted, rows_error
 from lifeframe.frames import Table
 from lifeframe.lives.checked import Lives, read_lives
-from lifeframe.lives.columns import LifeColumns, read_numbers
+from lifeframe.lives.columns import LifeColumns, life_column, read_numbers
 from lifeframe.lives.gather import Gathered, gather
 from lifeframe.lives.keys import as_key
 from lifeframe.numerics.scans import Scans, previous
@@ -33,9 +33,8 @@ def read_items(table: Table, columns: LifeColumns, *, method: str, asset: object
         raise OptionError(
             f"{call(method)} follows each item through its failures: name the item's column with {arg('asset')}."
         )
-    life = table.get("life")
-    if life in {*assets.values(), *(table.get(name) for name in columns.values() if isinstance(name, str))}:
-        life = None  # such as time="life"
+    if (life := life_column(table, columns)) in assets.values():
+        life = None
     extra = assets | ({"_life": life} if life else {})
     of_log = ("start", "stop") if life and table.get("ended_by") else ()
     dated = {f"_{role}": name for role in of_log if (name := table.get(role))}

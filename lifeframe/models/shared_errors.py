@@ -15,7 +15,8 @@ import polars as pl
 
 from lifeframe.errors import bad_rows
 from lifeframe.frames import folded, unnamed
-from lifeframe.numerics.segments import Floats
+from lifeframe.numerics.scans import owners
+from lifeframe.numerics.segments import Floats, Segments
 from lifeframe.selectors import is_blank, is_text
 
 SHARED_COLUMNS = ("error_group", "error_weights")
@@ -72,12 +73,12 @@ def shares_of_variance(
     cells = pl.DataFrame([*totals, fits["error_group"], fits["dist"]])[rows]
     owner = cells.with_row_index().select(pl.col("index").first().over(cells.columns)).to_series().to_numpy()
     weights = fits["error_weights"].gather(rows)
-    sizes = weights.list.len().to_numpy().astype(np.intp)
-    firsts, cell = np.cumsum(sizes) - sizes, np.repeat(np.arange(len(rows)), sizes)
+    layout = Segments(weights.list.len().to_numpy().astype(np.intp))
+    firsts, cell = layout.starts, owners(layout)
     location, spread = (slopes[at, rows] * np.sqrt(covariance[rows, at, at]) for at in (0, 1))
     loadings = weights.list.explode().to_numpy() * location[cell]
     loadings[firsts] += np.nan_to_num(spread)
-    source = np.unique(owner, return_inverse=True)[1][cell] * sizes.max() + np.arange(len(cell)) - firsts[cell]
+    source = np.unique(owner, return_inverse=True)[1][cell] * layout.sizes.max() + np.arange(len(cell)) - firsts[cell]
     shares = alone.copy()
     shares[rows] = np.add.reduceat(loadings * np.bincount(source, loadings)[source], firsts)
     return shares

@@ -23,7 +23,7 @@ _EXCEPTIONS = 0.2
 # The spreads of the items' true rates that are weighed, as coefficients of variation.
 _SPREADS = np.geomspace(0.05, 4, 16)
 # The share of items that are unlike the rest, and the shape and rate of the gamma of their multipliers.
-_ODD, _ODD_PRIOR = 0.02, (0.7, 0.25)
+_ODD, ODD_PRIOR = 0.02, (0.7, 0.25)
 
 
 def burstiness(groups: Segments, items: Segments, position: Floats) -> Floats:
@@ -115,7 +115,7 @@ def shrunk_ratios(groups: Segments, seen: Floats, expected: Floats) -> tuple[Flo
         mean = (a + seen) / (b + expected)
         return gamma_poisson(a, b, seen, expected), mean, mean * (a + seen + 1) / (b + expected)
 
-    odd_loglik, *odd_moments = posterior(*_ODD_PRIOR)
+    odd_loglik, *odd_moments = posterior(*ODD_PRIOR)
     odd_loglik += np.log(_ODD / (1 - _ODD))
     evidence, moments = np.full(len(groups), -np.inf), np.zeros((2, groups.rows))
     for spread in _SPREADS:

@@ -7,7 +7,7 @@ from polars.testing import assert_frame_equal
 import lifeframe as lf
 from tests.records.fleets import LOG, SPAN, WINDOW, dates, fleet, mtbf
 from tests.records.support import call, day, exposure
-from tests.support import ROOT
+from tests.support import PLANT, ROOT
 
 INFERRED = LOG | {"presence": "inferred"}
 NEW_CODES = {"late_asset", "first_failures", "silent_group", "lost_renewals", "open_order"}
@@ -122,15 +122,6 @@ def test_first_failures_count_or_are_counted():
 
 
 ORDERS, REGISTER = (lf.read(ROOT / "fixtures" / name) for name in ("work_orders.csv", "assets.csv"))
-PLANT = {
-    "asset": "ASSETNUM",
-    "date": "REPORTDATE",
-    "restored": "ACTFINISH",
-    "failure": {"WORKTYPE": ["CM", "EM"]},
-    "renewal": {"JPNUM": "OVERHAUL"},
-    "ignore": {"STATUS": "CAN"},
-    "installed": "INSTALLDATE",
-}
 SOUTH = pl.col("ASSETNUM").is_in(REGISTER.filter(site="South")["ASSETNUM"].implode())
 
 
