@@ -17,6 +17,7 @@ from lifeframe.lives.exposure import read_exposure
 from lifeframe.lives.result_columns import exposure_statuses, floats, rate_and_mttf, series
 from lifeframe.numerics.poisson import rate_limits
 from lifeframe.numerics.segments import Floats
+from lifeframe.numerics.unlike_rates import worth_of_failures
 from lifeframe.options import Confidence, Names, SummaryColumn
 
 
@@ -24,6 +25,7 @@ def ttt_bounds(
     table: Table,
     *,
     by: Names | None = None,
+    asset: Names | None = None,
     terminated: Literal["time", "failure"] | None = None,
     claim: float | None = None,
     failures: SummaryColumn | None = None,
@@ -41,10 +43,14 @@ def ttt_bounds(
     ended the test. With no failures the rate is 0, and the lower limit of the MTTF still exists.
 
     It assumes that the rate doesn't change with age, so lives of unknown age count too. Check that with
-    `ttt_curve` or `trend`. For wear-out use `mle`, and for samples whose rates differ use `pool`.
+    `ttt_curve` or `trend`, and for wear-out use `mle`. The limits also assume that the items are alike. With a few
+    bad actors they are far too narrow, so for a fleet give `asset`.
 
     Args:
         by: The columns to group by.
+        asset: The columns that identify an item. The limits are then for the mean rate of all such items, and allow
+            for their being unlike. They are never narrower than chi-square, and `bounds` says `unlike-items`. A
+            group with one item, or with no failure, keeps its chi-square limits.
         terminated: `"time"` for field data and for a test that stopped at a set time (Type I), or `"failure"`
             for one that stopped at a failure (Type II). The default is the column `terminated`, else `"time"`.
         claim: An MTTF. It adds `claim_confidence`, the confidence that the true MTTF is at least this.
@@ -69,6 +75,11 @@ def ttt_bounds(
     level = Confidence.of(confidence, one_sided)
     claimed = None if claim is None else options.number("claim", claim, above=0)
     prior_failures, prior_time = (0.0, 0.0) if prior is None else _prior(prior)
+    if prior is not None and options.names("asset", asset):
+        raise OptionError(
+            f"{arg('prior')} is for one rate that all the items share, and {arg('asset')} is for items whose rates "
+            "differ. Give one or the other."
+        )
     totals = read_exposure(
         table,
         columns,
@@ -78,6 +89,7 @@ def ttt_bounds(
         terminated=terminated,
         failures=failures,
         exposure=exposure,
+        asset=asset,
     )
     seen, ttt = floats(totals.groups, "failures", "ttt")
     # A prior adds its own failures and time to those of a group that has any, and no stopping rule affects it.
@@ -85,11 +97,17 @@ def ttt_bounds(
     extra: Floats | float = totals.extra_failure if prior is None else 0.0
     status = exposure_statuses(seen, time)
     time[time == 0] = np.nan
+    bounds = pl.lit("chi-square" if prior is None else "gamma-poisson")
     with np.errstate(all="ignore"):
-        estimates = rate_and_mttf(shape / time, *rate_limits(shape, time, level.tail, extra)) | {"mttf": time / shape}
+        rate, mttf = shape / time, time / shape
+        if totals.items is not None:
+            several, worth, unseen = worth_of_failures(*totals.items)
+            shape, time, extra = np.where(several, [worth, worth * mttf, unseen], [shape, time, totals.extra_failure])
+            bounds = pl.when(pl.Series(several)).then(pl.lit("unlike-items")).otherwise(bounds)
+        estimates = rate_and_mttf(rate, *rate_limits(shape, time, level.tail, extra)) | {"mttf": mttf}
         demonstrated = {} if claimed is None else {"claim_confidence": special.gammainc(shape + extra, time / claimed)}
     result = totals.groups.hstack([*series(estimates), status, *series(demonstrated)])
-    return totals.keys.finish(result.with_columns(level.columns("chi-square" if prior is None else "gamma-poisson")))
+    return totals.keys.finish(result.with_columns(level.columns(bounds)))
 
 
 def _prior(prior: object) -> tuple[float, float]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,9 +14,10 @@ from lifeframe.frames import Table
 from lifeframe.lives.amounts import Amount, summary_unit
 from lifeframe.lives.checked import Lives, read_lives, require_one_per_group
 from lifeframe.lives.columns import LifeColumns, read_words
+from lifeframe.lives.item_numbers import asset_columns, item_numbers
 from lifeframe.lives.keys import Keys
-from lifeframe.lives.result_columns import count_type
-from lifeframe.numerics.segments import Floats
+from lifeframe.lives.result_columns import count_type, floats
+from lifeframe.numerics.segments import Floats, Segments
 
 TERMINATIONS = ("time", "failure")
 
@@ -29,6 +30,8 @@ class Exposure:
     groups: pl.DataFrame
     # 1 where the next failure may have been just about to happen, and 0 where a failure ended the test.
     extra_failure: Floats
+    # With `asset`: the layout of each group's items, and their failures and time on test.
+    items: tuple[Segments, Floats, Floats] | None = None
 
 
 def read_exposure(
@@ -41,11 +44,13 @@ def read_exposure(
     terminated: object = None,
     failures: object = None,
     exposure: object = None,
+    asset: object = None,
     more: Callable[[Lives], Iterable[pl.Expr]] = lambda _: (),
 ) -> Exposure:
     """Add up each group. `terminated` is the caller's, and `more` gives further aggregates of life records."""
     ending = None if terminated is None else options.choice("terminated", terminated, TERMINATIONS)
     column = None if ending else table.get("terminated")
+    assets = asset_columns(table, asset)
     if failures is None and exposure is None:
         lives = read_lives(
             table,
@@ -54,25 +59,42 @@ def read_exposure(
             by=by,
             modes=modes,
             intervals=call("mle", dist="exponential"),
-            extra={"_type_two": column} if column else None,
-            positions=bool(column and modes),
+            extra=assets | ({"_type_two": column} if column else {}),
+            positions=bool((column or assets) and modes),
         )
         keys, frame = lives.keys, lives.frame
         if column:
             frame = frame.with_columns(_type_two=_type_two_of_lives(lives, column))
+        if assets:
+            frame = frame.with_columns(_item=_items_of_lives(lives, assets))
         failed = lives.units(pl.col("failed")).alias("failures")
         at_risk = pl.col("time") - pl.col("entry") if lives.has("entry") else pl.col("time")
         totals = [lives.units().alias("n"), failed, lives.total(at_risk).alias("ttt"), *more(lives)]
     else:
         keys = Keys.of(table, by)
         unit = summary_unit({**columns, "modes": modes}, f"{arg('failures')} and {arg('exposure')}")
-        frame = _summary_rows(table, keys, failures, exposure, unit, column)
+        frame = _summary_rows(table, keys, failures, exposure, unit, column, assets)
         failed = pl.col("failures").sum().cast(count_type(frame["failures"]))
         totals = [pl.len().cast(pl.Int64).alias("n"), failed, pl.col("exposure").sum().alias("ttt")]
     type_two = pl.col("_type_two").any() if column else pl.lit(ending == "failure")
     groups = keys.aggregate(frame, [*totals, type_two.alias("_type_two")])
     ended = groups["_type_two"].to_numpy() & (groups["failures"].to_numpy() > 0)
-    return Exposure(keys, groups.drop("_type_two"), np.where(ended, 0.0, 1.0))
+    items = _by_item(frame, keys, totals) if assets else None
+    return Exposure(keys, groups.drop("_type_two"), np.where(ended, 0.0, 1.0), items)
+
+
+def _items_of_lives(lives: Lives, assets: Mapping[str, str]) -> pl.Series:
+    if not lives.has("_row"):
+        return item_numbers(lives.frame, assets)
+    # `modes` has repeated the rows, and an error must count and name the caller's own.
+    return item_numbers(lives.frame.unique("_row", keep="first").sort("_row"), assets).gather(lives.frame["_row"])
+
+
+def _by_item(frame: pl.DataFrame, keys: Keys, totals: list[pl.Expr]) -> tuple[Segments, Floats, Floats]:
+    item = [*keys.private, "_item"]
+    items = frame.group_by(item).agg(totals).sort(item, nulls_last=True)
+    failures, ttt = floats(items, "failures", "ttt")
+    return Segments(keys.aggregate(items, [pl.len()])["len"].to_numpy().astype(np.intp)), failures, ttt
 
 
 def repair_totals(lives: Lives) -> list[pl.Expr]:
@@ -83,7 +105,13 @@ def repair_totals(lives: Lives) -> list[pl.Expr]:
 
 
 def _summary_rows(
-    table: Table, keys: Keys, failures: object, exposure: object, unit: options.Unit, ending: str | None
+    table: Table,
+    keys: Keys,
+    failures: object,
+    exposure: object,
+    unit: options.Unit,
+    ending: str | None,
+    assets: Mapping[str, str],
 ) -> pl.DataFrame:
     if failures is None or exposure is None:
         raise OptionError(
@@ -93,8 +121,11 @@ def _summary_rows(
         )
     failed = Amount("failures", table.find(failures, "failures"))
     exposed = Amount("exposure", table.find(exposure, "exposure"))
-    source = table.read([*keys.names, *failed.names, *exposed.names, *([ending] if ending else [])])
+    source = table.read([*keys.names, *failed.names, *exposed.names, *assets.values(), *([ending] if ending else [])])
     frame = pl.DataFrame([*keys.columns(source), failed.read(source), exposed.read(source, unit)])
+    if assets:
+        named = pl.DataFrame({alias: source[name] for alias, name in assets.items()})
+        frame = frame.with_columns(_item=item_numbers(named, assets))
     return frame.with_columns(_type_two=_type_two(source[ending], keys, source)) if ending else frame
 
 

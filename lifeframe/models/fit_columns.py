@@ -9,7 +9,7 @@ from lifeframe.models.location_scale import COVARIANCE
 from lifeframe.models.model import Model
 
 STATUSES = ("ok", "no_failures", "no_maximum", "not_converged", "no_data")
-GAMMA_BOUNDS = ("chi-square", "gamma-poisson", "gamma")
+GAMMA_BOUNDS = ("chi-square", "gamma-poisson", "gamma", "unlike-items")
 ENDS = ("", "_lower", "_upper")
 # In the order of a result's columns. These are keys only where no row's `dist` has them and they stand before it.
 USUAL_PARAMETERS = ("shape", "scale", "rate", "mu", "sigma")

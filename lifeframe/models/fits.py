@@ -349,7 +349,7 @@ class _FitsReader:
     def evidence(self, frame: pl.DataFrame, locations: Floats, spread: Floats) -> Arrays:
         """For fits of a location alone: its limits, the `tail` beyond each, and the `events` that gamma limits rest on.
 
-        After a prior, `pool()` or `shrink()` that isn't the row's own `failures`. The lower limit on the rate tells it.
+        After a prior, `asset=`, `pool()` or `shrink()` that isn't the row's `failures`. Its rate's lower limit tells.
         """
         location, lower, upper = locations
         risk = 1 - frame["confidence"].to_numpy()

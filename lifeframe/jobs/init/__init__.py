@@ -139,6 +139,10 @@ def _write_tables(draft: Draft, by: list[str], groups: list[str]) -> None:
         draft.setting("by", by or [BLANK], alternatives(groups if method == "mle" else []), on=bool(by))
         if method == "mle":
             draft.setting("resolution", "auto", "allows for dates so coarse that they would look like wear-out")
+        if method == "ttt_bounds":
+            asset = draft.values.get("asset")
+            named = bool(asset) and BLANK not in (asset if isinstance(asset, list) else [asset])
+            draft.setting("asset", asset if named else BLANK, "widens the limits where assets are unlike", on=named)
 
 
 def _write_output(draft: Draft) -> None:

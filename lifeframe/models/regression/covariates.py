@@ -13,7 +13,7 @@ from lifeframe.errors import DataError, Notice, OptionError, arg, bad_rows, coun
 from lifeframe.frames import Table, unnamed
 from lifeframe.lives.checked import Lives, Needs, read_lives
 from lifeframe.lives.columns import Layout, LifeColumns, read_numbers
-from lifeframe.lives.keys import as_key
+from lifeframe.lives.item_numbers import asset_columns, item_numbers
 from lifeframe.lives.spellings import warn_of_spellings
 from lifeframe.models.samples import gather_lives, sample_of
 from lifeframe.numerics.sample import Sample
@@ -99,7 +99,7 @@ def read_regression(
 ) -> RegressionData:
     names = _covariate_names(table, columns, covariates, [*options.names("by", by), *options.names("modes", modes)])
     own = {f"_covariate{at}": name for at, name in enumerate(names)}
-    items = {f"_asset{at}": table.find(name, "asset") for at, name in enumerate(options.names("asset", asset))}
+    items = asset_columns(table, asset)
     lives = read_lives(table, columns, method=method, by=by, modes=modes, extra=own | items, positions=True)
     # `modes` repeats the rows, and an error must name the caller's.
     rows = lives.frame.unique("_row").sort("_row") if modes is not None else lives.frame
@@ -112,7 +112,7 @@ def read_regression(
     MissingCovariates(tuple(names), empty @ units, counts @ empty.any(axis=0), counts.sum(axis=1)).warn()
     carried = pl.DataFrame(arrays | {"_complete": ~empty.any(axis=0)})
     if items:
-        carried = carried.with_columns(_item=_item_numbers([rows[a].alias(name) for a, name in items.items()]))
+        carried = carried.with_columns(_item=item_numbers(rows, items))
     lives = lives.with_frame(lives.frame.hstack(carried if modes is None else carried[lives.frame["_row"]]))
 
     repair = pl.col("repair").first() if lives.has("repair") else pl.lit("renew").alias("repair")
@@ -149,13 +149,6 @@ def _covariate_names(table: Table, columns: LifeColumns, covariates: object, key
                 "Every regression has a term 'intercept' of its own. Leave that column out, or rename it."
             )
     return names
-
-
-def _item_numbers(columns: Sequence[pl.Series]) -> pl.Series:
-    keys = pl.DataFrame([as_key(column).alias(f"part{at}") for at, column in enumerate(columns)])
-    if (bad := keys.select(pl.any_horizontal(pl.all().is_null())).to_series()).any():
-        raise bad_rows(f"With {arg('asset')}, each row must name its item", bad, columns, "Fill in, or filter out.")
-    return keys.with_row_index().select(pl.col("index").first().over(keys.columns)).to_series()
 
 
 class MissingCovariates(Notice, code="missing_covariates"):
