@@ -6,6 +6,7 @@ from lifeframe.accessor.declaration import Accessor, FrameT, method
 from lifeframe.accessor.plots import Plots
 from lifeframe.decisions.predict import predict, quantiles
 from lifeframe.decisions.replacement import replacement
+from lifeframe.diagnosis.diagnose import diagnose
 from lifeframe.estimators.availability import availability
 from lifeframe.estimators.bad_actors import bad_actors
 from lifeframe.estimators.between import between
@@ -67,6 +68,7 @@ class Life(Accessor[FrameT]):
     availability = method(availability, takes="lives")
     periods = method(periods, takes="lives")
     bad_actors = method(bad_actors, takes="lives")
+    diagnose = method(diagnose, takes="lives", gives="fits")
     changes = method(changes, takes="lives")
     pool = method(pool, takes="lives", condensed="exposure")
     shrink = method(shrink, takes="lives", condensed="exposure")

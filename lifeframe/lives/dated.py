@@ -60,9 +60,15 @@ def is_dated(table: Table) -> bool:
 
 
 def read_dated(
-    table: Table, columns: LifeColumns, *, method: str, by: object = None, extra: Mapping[str, str] | None = None
+    table: Table,
+    columns: LifeColumns,
+    *,
+    method: str,
+    by: object = None,
+    extra: Mapping[str, str] | None = None,
+    exact: bool = True,
 ) -> DatedLives:
-    """As `read_lives`, for a method that needs the calendar."""
+    """As `read_lives`, for a method that needs the calendar, and by default the `exact` date of a failure."""
     if not is_dated(table):
         way = phrased(python=call("records"), job="A [records] section")
         raise DataError(
@@ -72,7 +78,7 @@ def read_dated(
     found = {name: table.get(name) for name in ("start", "stop", "ended_by")}
     found |= {name: added_column(table, name) for name in _ADDED}
     names = {role: name for role, name in found.items() if name is not None}
-    intervals = call("mle", dist="exponential")
+    intervals = call("mle", dist="exponential") if exact else None
     lives = read_lives(table, columns, method=method, by=by, intervals=intervals, extra={**names, **(extra or {})})
     frame, clock = _with_instants(lives.frame, names)
     frame = frame.with_columns(lives.col("entry"), *_endings(frame, names))

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from lifeframe.errors import Notice
+from lifeframe.frames import folded
 from lifeframe.models.location_scale import COVARIANCE
 from lifeframe.models.model import Model
 
 STATUSES = ("ok", "no_failures", "no_maximum", "not_converged", "no_data")
-GAMMA_BOUNDS = ("chi-square", "gamma-poisson", "gamma", "unlike-items")
+GAMMA_BOUNDS = ("chi-square", "gamma-poisson", "gamma", "unlike-items", "hierarchical")
 ENDS = ("", "_lower", "_upper")
 # In the order of a result's columns. These are keys only where no row's `dist` has them and they stand before it.
 USUAL_PARAMETERS = ("shape", "scale", "rate", "mu", "sigma")
@@ -24,6 +25,17 @@ NEVER_KEYS = frozenset(
         *("repair", "status", "confidence", "one_sided", "bounds"),
     }
 )
+FINDINGS = ("ageing", "rework", "unlike", "drift", "poor_fit")
+# What `diagnose` gives beside its fits. In a table without the findings' p-values, such a name is a key.
+DIAGNOSIS_COLUMNS = (
+    *("items", "pattern", "basis", *(name + end for name in FINDINGS for end in ("", "_p_value")), "advice"),
+    *("early_stretch", "fitted_failures"),
+)
+
+
+def diagnosis_columns(names: Sequence[str]) -> list[str]:
+    found = {folded(name): name for name in names if folded(name) in DIAGNOSIS_COLUMNS}
+    return list(found.values()) if any(name.endswith("_p_value") for name in found) else []
 
 
 def columns_of(family: type[Model]) -> set[str]:

@@ -1,0 +1,1 @@
+"""`diagnose()`: whether a group wears out, with the assumptions of a plain fit tested on its own lives."""

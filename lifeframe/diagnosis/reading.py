@@ -1,0 +1,179 @@
+"""Life records as the `Histories` of each group's items."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from lifeframe import options
+from lifeframe.clock import DAY, HOUR, TICKS_PER_UNIT, Clock
+from lifeframe.diagnosis.histories import Histories
+from lifeframe.errors import DataError, OptionError, arg, bad_rows, call
+from lifeframe.frames import Table
+from lifeframe.lives.checked import Lives, read_lives
+from lifeframe.lives.columns import LifeColumns
+from lifeframe.lives.dated import is_dated, read_dated, unit_of_ages
+from lifeframe.lives.gather import Arrays, Gathered, gather
+from lifeframe.lives.keys import as_key
+from lifeframe.numerics.scans import Scans, owners, previous
+from lifeframe.numerics.segments import Bools, Floats, Segments
+from lifeframe.records.checks.ages import FEW_STEPS, STEPS
+
+col = pl.col
+
+_MOST_COPIES = 5_000_000
+_FEWEST_ON_A_STEP = {"year": 10, "month": 10, "week": 10, "day": 3}
+
+
+def read_groups(
+    table: Table, columns: LifeColumns, *, asset: object, by: object, resolution: float | None
+) -> tuple[Lives, Gathered]:
+    """Each group's lives, item after item and in order of time. A group has its `age_unit`, `repair` and `step`."""
+    assets = {f"_asset{at}": table.find(name, "asset") for at, name in enumerate(options.names("asset", asset))}
+    if not assets:
+        raise OptionError(f"{call('diagnose')} compares each item's lives: name the item's column with {arg('asset')}.")
+    clock = None
+    if is_dated(table):
+        dated = read_dated(table, columns, method="diagnose", by=by, extra=assets, exact=False)
+        lives, clock = dated.lives, dated.clock
+    else:
+        lives = read_lives(table, columns, method="diagnose", by=by, extra=assets)
+    names = [as_key(lives.frame[alias].alias(name)) for alias, name in assets.items()]
+    if (bad := pl.DataFrame(names).select(pl.any_horizontal(pl.all().is_null())).to_series()).any():
+        raise bad_rows(
+            f"{call('diagnose')} must know each row's item", bad, names, "Fill these in, or filter them out."
+        )
+    frame = lives.frame.with_columns(*(lives.col(name) for name in ("entry", "age_known", "last_ok", "repair")))
+    frame, item = frame.with_row_index("_row"), [*lives.keys.private, *assets]
+    frame = frame.with_columns(name.alias(alias) for alias, name in zip(assets, names, strict=True))
+    all_groups = frame
+    if lives.has("count"):
+        frame, item = _copies(frame), [*item, "_copy"]
+    frame = frame.sort([*item, *(["watched", "stop"] if clock else ["entry", "time"]), "failed"])
+    frame = frame.with_columns(
+        first=pl.any_horizontal(col(name).ne_missing(col(name).shift()) for name in item),
+        renewed=(col("ended_by") == "renewal").fill_null(False) if lives.has("ended_by") else False,
+    )
+    carried = ["first", "failed", "renewed", "entry", "time", "last_ok", "age_known"]
+    if clock:
+        _refuse_overlaps(frame, names)
+        installed = col("installed_on") if lives.has("installed_on") else pl.lit(None, pl.Int64)
+        frame = frame.with_columns(service=(col("watched") - installed).cast(pl.Float64))
+        carried += ["watched", "stop", "service"]
+    lives = lives.with_frame(frame)
+    aggregates = [lives.unit_of_group(), col("repair").first()]
+    gathered = gather(frame, lives.keys, carried, aggregates)
+    step = _steps(lives, gathered, clock) if resolution is None else np.full(len(gathered.segments), resolution)
+    gathered = replace(gathered, groups=gathered.groups.with_columns(step=step))
+    if lives.keys.names and lives.has("count"):
+        gathered = _with_empty_groups(gathered, lives.keys.aggregate(all_groups, [(col("count") > 0).any()]))
+    minimal = (gathered.groups["repair"] == "minimal").fill_null(False).to_numpy()
+    spread = {"step": gathered.groups["step"].to_numpy(), "minimal": minimal}
+    return lives, replace(
+        gathered, arrays=gathered.arrays | {k: gathered.segments.spread(v) for k, v in spread.items()}
+    )
+
+
+def _copies(frame: pl.DataFrame) -> pl.DataFrame:
+    """A row with a count stands for so many items that have the same history, as in `mcf`."""
+    if (bad := frame["count"] != frame["count"].floor()).any():
+        raise bad_rows(f"{call('diagnose')} needs whole counts", bad, [frame["count"]], f"{call('mle')} takes weights.")
+    if frame["count"].sum() > max(_MOST_COPIES, frame.height):
+        raise DataError(f"{call('diagnose')} takes counts of up to {_MOST_COPIES:,} in all. Use {call('mle')}.")
+    return (
+        frame.filter(col("count") > 0).with_columns(_copy=pl.int_ranges(col("count").cast(pl.Int64))).explode("_copy")
+    )
+
+
+def _with_empty_groups(gathered: Gathered, groups: pl.DataFrame) -> Gathered:
+    """Put back the groups in which every count is 0."""
+    filled, sizes = groups["count"].to_numpy(), np.zeros(groups.height, np.intp)
+    sizes[filled] = gathered.segments.sizes
+    position = pl.Series(np.where(filled, np.cumsum(filled) - 1, np.nan), nan_to_null=True).cast(pl.UInt32)
+    groups = groups.drop("count")
+    return Gathered(groups.hstack(gathered.groups.drop(groups.columns)[position]), Segments(sizes), gathered.arrays)
+
+
+def _refuse_overlaps(frame: pl.DataFrame, names: list[pl.Series]) -> None:
+    overlaps = ~col("first") & (col("watched") < col("stop").shift() - DAY) & (col("stop") > col("watched"))
+    if len(rows := frame.filter(overlaps)["_row"]):
+        raise bad_rows(
+            "An item can't be in two lives at once",
+            pl.int_range(len(names[0]), eager=True).is_in(rows.cast(pl.Int64).implode()),
+            names,
+            f"List in {arg('asset')} every column that tells the items apart, such as the site or the component.",
+        )
+
+
+def _steps(lives: Lives, gathered: Gathered, clock: Clock | None) -> Floats:
+    """For each group, the step of its dates where they are so coarse that `records()` would warn, or else 0."""
+    found, arrays = np.zeros(len(gathered.segments)), gathered.arrays
+    if clock is None or not arrays["failed"].any():
+        return found
+    failures, at = gathered.segments.where(arrays["failed"] & np.isnan(arrays["last_ok"]))
+    wall = clock.wall(pl.Series(arrays["stop"][at]))
+
+    def shared(marks: pl.Series, within: float = 0) -> Bools:
+        values = marks.cast(pl.Float64).to_numpy()
+        middle = np.append(Scans(failures).sorted(values), 0)[failures.starts + failures.sizes // 2]
+        return failures.sum(np.abs(values - failures.spread(middle)) <= within) >= 0.9 * failures.sizes
+
+    # Local midnights that are stored in UTC move by an hour with the seasons.
+    time_of_day = (wall + HOUR) % DAY
+    whole = shared(time_of_day, HOUR) & shared(time_of_day % HOUR) & (failures.sizes > 0)
+    if not whole.any():
+        return found
+    units = gathered.groups["age_unit"].fill_null(pl.lit(None if lives.has("age_unit") else unit_of_ages(lives.frame)))
+    ticks = units.replace_strict(TICKS_PER_UNIT, default=None, return_dtype=pl.Float64).to_numpy()
+    date = ((wall + HOUR) // DAY).cast(pl.Date)
+    # The end of a month counts as the same day in every month.
+    day = date.dt.day().cast(pl.Int32).scatter((date == date.dt.month_end()).arg_true(), 31)
+    marks = {"week": date.dt.weekday(), "month": day, "year": date.dt.month().cast(pl.Int32) * 100 + day}
+    for name in ("day", *marks):
+        on_it = whole & (failures.sizes >= _FEWEST_ON_A_STEP[name]) & (name == "day" or shared(marks[name]))
+        found = np.where(on_it, STEPS[name] / ticks, found)
+    short = failures.sum(arrays["time"][at] < FEW_STEPS * failures.spread(found))
+    return np.where(2 * short > failures.sizes, found, 0.0)
+
+
+def histories_of(rows: Segments, arrays: Arrays) -> tuple[Histories, Floats]:
+    """A block's histories, and the MTBF of each group, which is the unit of their ages."""
+    first, entry, time, known = (arrays[name] for name in ("first", "entry", "time", "age_known"))
+    items, length = Segments(np.diff(np.flatnonzero(first), append=len(first))), time - entry
+    failed, minimal, step = arrays["failed"] & (length > 0), arrays["minimal"], arrays["step"]
+    mtbf = rows.sum(length) / np.maximum(rows.sum(failed), 1)
+    unit, age = rows.spread(mtbf), np.where(known, entry, np.nan)
+    installed, date, pace, repaired = np.full((4, len(time)), np.nan)
+    if "stop" in arrays:
+        watched, stop = (arrays[name].astype(np.float64) for name in ("watched", "stop"))
+        # Under a meter, an item's use before the log is taken to have been what it is within it.
+        use = items.spread(items.sum(length) / items.sum(stop - watched))
+        begin, end = rows.spread(rows.min(watched)), rows.spread(rows.max(stop))
+        installed, date = arrays["service"] * use, (watched - begin) / (end - begin) - 0.5
+        pace = np.where(use > 0, unit / use / (end - begin), np.nan)
+        repaired = np.where(previous(items, arrays["failed"], False) | (age == 0), 0.0, np.nan)
+    # The time in service since a life that began from new, or since a planned renewal.
+    resets = first | previous(items, arrays["renewed"], False) | (installed == 0)
+    runs = Segments(np.diff(np.flatnonzero(resets), append=len(resets)))
+    opening = np.where(first & ~known, np.nan, age)[runs.starts]
+    since_renewal = runs.spread(opening) + Scans(runs).sum(length) - length
+    never_renewed = (rows.sum(arrays["renewed"]) == 0)[owners(rows)]
+    declared = np.where(known | ~never_renewed, age, installed)
+    histories = Histories(
+        rows,
+        first,
+        failed,
+        arrays["renewed"],
+        ~known & (entry > 0),
+        length / unit,
+        np.fmax(time - arrays["last_ok"], step) / unit,
+        np.where(minimal, repaired, age) / unit,
+        np.where(minimal, declared, since_renewal) / unit,
+        installed / unit,
+        date,
+        pace,
+        step / 2 / unit,
+    )
+    return histories, mtbf
