@@ -105,4 +105,4 @@ CREATE OR REPLACE MACRO life_replacement(
             END
         })[1];
 COMMENT ON MACRO life_replacement IS
-    'lifeframe: the age of planned replacement that costs least, as a struct with the columns of replacement().';
+    'lifeframe: the age of planned replacement that costs least, as a struct like replacement() with no limits.';

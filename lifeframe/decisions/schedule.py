@@ -25,6 +25,9 @@ from lifeframe.models.fits import Fits, read_fits
 from lifeframe.models.model import Age
 from lifeframe.numerics.segments import Bools, Floats, Ints
 
+# An age, or the name of a column of the fits.
+Interval = float | timedelta | str
+
 # Shares of the horizon between which a first failure is placed. They are closest at the ends, where it is steepest.
 EDGES = np.sin(np.linspace(0, np.pi / 2, 129)) ** 2
 # Ages, as shares of T, that stand for an item met at a random moment under minimal repair.
@@ -33,18 +36,20 @@ PHASES = (np.arange(256) + 0.5) / 256
 LEAST_HAZARD = 1e-100
 
 
-def read_scheduled_fits(table: Table, replace_at: float | timedelta | str | None) -> Fits:
+def read_scheduled_fits(
+    table: Table, replace_at: Interval | None, argument: str = "replace_at", not_keys: Sequence[str] = ()
+) -> Fits:
     """`read_fits`, with each fit's age of planned replacement as `replace_at` in its frame, or null."""
     name = None
     if isinstance(replace_at, str) and (name := table.get(replace_at)) is None:
         raise DataError(
-            f"{arg('replace_at', replace_at)} is not a column of the fits.{nearest(replace_at, table.names)} Join it "
+            f"{arg(argument, replace_at)} is not a column of the fits.{nearest(replace_at, table.names)} Join it "
             f"to them, or give the age as a number. Their columns are {listed(table.names)}."
         )
-    fits = read_fits(table, [] if name is None else [name])
+    fits = read_fits(table, not_keys if name is None else [*not_keys, name])
     unit = time_unit(fits.frame["age_unit"])
     if name is None:
-        age = None if replace_at is None else options.age("replace_at", replace_at, unit, above=0)
+        age = None if replace_at is None else options.age(argument, replace_at, unit, above=0)
         ages = pl.repeat(age, fits.frame.height, dtype=pl.Float64, eager=True)
     else:
         ages = _read_ages(fits.source[name], unit).gather(fits.frame["row"])

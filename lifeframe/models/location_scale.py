@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TypeGuard
+from typing import Self, TypeGuard
 
 import numpy as np
 
@@ -82,6 +82,22 @@ class LocationScale(Model):
 
     def _steps(self) -> Sequence[Floats | float]:
         return (self.spread, 1.0)[: len(self.parameters)]
+
+    def displaced(self, errors: Sequence[Floats]) -> Self:
+        """The directions are the spread, and z at the age where the two err independently: the middle of the data.
+
+        A change of spread then turns the fit about that age, as the likelihood does, however heavy the censoring.
+        With v the variance of ln(spread), fitted over true spread is nearly a gamma variable of shape 1/v − 1 and
+        scale v. Its Cornish-Fisher quantile allows for the spread's being too small with few failures.
+        """
+        if len(self.parameters) == 1:
+            return super().displaced(errors)
+        (of_location, shared), (_, v) = np.moveaxis(self.covariance, 0, -1)
+        lever = np.where(v == 0, 0.0, shared / v)
+        at_middle = errors[0] * np.sqrt(np.maximum(of_location - lever * shared, 0.0))
+        widening = errors[1] * np.sqrt(v) * (1 + v / 2) + v * (4 / 3 + errors[1] ** 2 / 6)
+        location = self.location - lever + np.exp(widening) * (lever + at_middle)
+        return type(self)([location, self.coordinates[1] + widening])
 
     def hazard_gradient(self, age: Age) -> Sequence[Floats]:
         z = self.z(age)

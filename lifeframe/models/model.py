@@ -227,6 +227,15 @@ class Model(ABC):
             moved = [x + size * step if at == index else x for at, x in enumerate(self.coordinates)]
             yield type(self)(moved), moved[index] - self.coordinates[index]
 
+    def displaced(self, errors: Sequence[Floats]) -> Self:
+        """Where the truth would lie, if the fits erred by so many standard errors in each independent direction."""
+        scales = np.sqrt(np.diagonal(self.covariance, axis1=-2, axis2=-1))
+        # The symmetric root of the correlations exists where a parameter is fixed, and is the same in any unit.
+        values, vectors = np.linalg.eigh(np.nan_to_num(self.covariance / scales[:, None] / scales[..., None], posinf=0))
+        roots = vectors * np.sqrt(values.clip(0))[:, None] @ vectors.swapaxes(1, 2)
+        moves = scales.T * np.einsum("fij,jf->if", roots, np.asarray(errors))
+        return type(self)([x + move for x, move in zip(self.coordinates, moves, strict=True)])
+
     def gradient(self, quantity: Callable[[Self], Floats]) -> list[Floats]:
         """The derivatives in the coordinates of any quantity, such as `lambda life: life.area(age)`."""
         pairs = zip(self.nudged(1e-4), self.nudged(-1e-4), strict=True)

@@ -152,7 +152,7 @@ def replacement(
         for index, style in zip(range(len(first)), styles(), strict=False):
             row, one = best.row(index, named=True), np.array([index])
             name = label([*best.row(index)[: len(fits.keys.names)], *([row["dist"]] if several else [])])
-            canvas.name(name, _remark(row), **style.line)
+            canvas.name(name, _remark({key: row[key] for key in best.columns[len(fits.keys.names) :]}), **style.line)
             if row["status"] != "ok":
                 continue
             (life, _), *_ = fits.take(one).models()
@@ -177,4 +177,6 @@ def _remark(row: dict[str, object]) -> str:
         return str(row["status"]).replace("_", " ")
     if row["interval"] is None:
         return "never pays"
-    return "wear-out not established" if row["wear_out_established"] is False else ""
+    if row["wear_out_established"] is False:
+        return "wear-out not established"
+    return "may not pay" if isinstance(least := row.get("saving_lower"), float) and least <= 0 else ""

@@ -6,7 +6,7 @@ The first two classes are those of the architecture page. The others give nothin
 import ast
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import attrgetter
 
 import numpy as np
@@ -188,6 +188,23 @@ def test_quantiles(case, p):
 
 def test_an_age_that_the_lives_never_reach_is_null():
     assert CASES["defective"].fits().life.quantiles(p=0.7).select("time", "time_lower").row(0) == (None, None)
+
+
+@each_case
+def test_the_limits_of_a_saving_are_the_delta_methods_where_errors_are_small(case):
+    case, interval = replace(case, errors=[error / 100 for error in case.errors]), 70
+    result = case.fits().life.replacement(planned_cost=1, failure_cost=5, interval=interval).row(0, named=True)
+    if result["saving"] is None:  # some lives never end
+        assert (result["saving_lower"], result["saving_upper"]) == (None, None)
+        return
+
+    @np.errstate(over="ignore")
+    def saving(life):
+        ages = np.r_[np.linspace(0, interval, 20_001), np.geomspace(interval, 1e5, 20_001)]
+        short, long = integrate.cumulative_trapezoid(life.sf(ages), ages)[[20_000, -1]]
+        return 1 - (1 + 4 * life.cdf(interval)) / short * long / 5
+
+    assert (result["saving_upper"] - result["saving_lower"]) / 2 == pytest.approx(Z * case.error(saving), rel=0.02)
 
 
 @each_case

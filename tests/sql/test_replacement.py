@@ -19,6 +19,7 @@ def best(arguments):
 
 
 def assert_same(actual, expected):
+    expected = expected.drop("saving_lower", "saving_upper")  # the macro is given no covariance
     # A saving is one less a ratio, and is exact to a share of 1, not of itself.
     actual, expected = (table.with_columns(1 + pl.col("saving")) for table in (actual, expected))
     assert differences(actual, expected) == []
