@@ -34,3 +34,14 @@ def sites(random, multipliers, groups, sizes, each, ratio=1.0):
     time = gaps / np.bincount(item, gaps)[item] * hours[item]
     failed = np.r_[item[1:] == item[:-1], False]
     return pl.DataFrame({"group": item // sum(sizes), "site": site[item], "item": item, "time": time, "failed": failed})
+
+
+def repairs(random, downtimes, groups, expected):
+    """One item a group, up for a set time at an MTTF of 10. `downtimes(random, size)` has a mean of 1."""
+    lives = sites(random, MIXES["alike"], groups, [1], expected)
+    down = pl.Series(downtimes(random, lives.height))
+    return lives.with_columns(pl.col("time") * 10, downtime=pl.when("failed").then(down))
+
+
+def lognormal(sigma):
+    return lambda random, size: random.lognormal(-(sigma**2) / 2, sigma, size)

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Unpack
+from typing import Literal, Unpack
 
 import numpy as np
 import polars as pl
 
 from lifeframe.frames import Table
 from lifeframe.lives.columns import LifeColumns
-from lifeframe.lives.rate_samples import Population, read_samples
+from lifeframe.lives.rate_samples import Population, is_hierarchical, read_samples
 from lifeframe.lives.result_columns import floats, series, statuses, with_limits
 from lifeframe.numerics.poisson import rate_limits
+from lifeframe.numerics.spreads import own_limits
 from lifeframe.options import Confidence, Names, SummaryColumn
 
 
@@ -22,6 +23,7 @@ def shrink(
     by: Names | None = None,
     failures: SummaryColumn | None = None,
     exposure: SummaryColumn | None = None,
+    bounds: Literal["plug-in", "hierarchical"] = "plug-in",
     confidence: float = 0.95,
     one_sided: bool = False,
     **columns: Unpack[LifeColumns],
@@ -34,14 +36,16 @@ def shrink(
     and chi-square limits. Where the whole group has no failure, each sample keeps its own upper limit.
 
     It assumes constant rates, and that nothing known beforehand sets a sample apart: put what does in `by`.
-    The spread is taken as known, so with few samples or few failures the limits are too narrow. For rates
-    that borrow nothing, use `ttt_bounds`.
+    For limits that keep their confidence, give `bounds="hierarchical"`. For rates that borrow nothing, use
+    `ttt_bounds`.
 
     Args:
         samples: The column or columns that tell the samples apart, such as the asset.
         by: The columns to group by. Samples borrow only within their group.
         failures: For summary data, the column with each row's number of failures.
         exposure: For summary data, the column with each row's total time on test.
+        bounds: `"plug-in"` takes the estimated spread as known, so its limits hold less often than `confidence`
+            says. `"hierarchical"` widens them for the doubt about the spread. The estimates are the same.
         confidence: The confidence level.
         one_sided: Whether each limit is a one-sided limit at that level.
         **columns: Other names for the columns, as in `validate`.
@@ -56,6 +60,7 @@ def shrink(
         [('a', 2.0, 2.75), ('b', 10.0, 9.25)]
     """
     level = Confidence.of(confidence, one_sided)
+    hierarchical = is_hierarchical(bounds)
     found = read_samples(table, columns, method="shrink", samples=samples, by=by, failures=failures, exposure=exposure)
     seen, time = floats(found.totals.groups, "failures", "ttt")
     spread = found.segments.spread
@@ -73,9 +78,14 @@ def shrink(
         exposed = np.where(unlike, shape / (mean * multiple), np.where(in_all > 0, spread(population.ttt), time))
         exposed[exposed == 0] = np.nan
         limits = rate_limits(shape, exposed, level.tail, np.where(unlike, 0.0, 1.0))
+        used = pl.when(pl.Series(unlike)).then(pl.lit("gamma-poisson")).otherwise(pl.lit("chi-square"))
+        if hierarchical:
+            _, expected, plain = found.against_plain_rate()
+            least, most = own_limits(found.segments, seen, expected, level.tail)
+            limits = np.fmin(limits[0], least * spread(plain)), np.fmax(limits[1], most * spread(plain))
+            used = pl.when(pl.Series(np.isnan(expected))).then(used).otherwise(pl.lit("hierarchical"))
         estimates = {"own_rate": seen / time} | with_limits("rate", shape / exposed, *limits)
     unknown = np.isnan(exposed)
     status = statuses(no_data=unknown & (in_all == 0), no_maximum=unknown, no_failures=in_all == 0)
     result = found.totals.groups.drop("n").hstack([*series(estimates), status])
-    bounds = pl.when(pl.Series(unlike)).then(pl.lit("gamma-poisson")).otherwise(pl.lit("chi-square"))
-    return found.totals.keys.finish(result.with_columns(level.columns(bounds)))
+    return found.totals.keys.finish(result.with_columns(level.columns(used)))

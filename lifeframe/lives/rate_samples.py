@@ -25,6 +25,18 @@ class Samples:
     totals: Exposure
     segments: Segments
 
+    def against_plain_rate(self) -> tuple[Floats, Floats, Floats]:
+        """Each sample's failures, those expected at its group's rate, and that rate: NaN where no spread could show."""
+        seen, time = floats(self.totals.groups, "failures", "ttt")
+        groups = self.segments
+        failures = groups.sum(seen)
+        rate = np.where((groups.sum(time > 0) > 1) & (failures > 0), failures / groups.sum(time), np.nan)
+        return seen, time * groups.spread(rate), rate
+
+
+def is_hierarchical(bounds: object) -> bool:
+    return options.choice("bounds", bounds, ("plug-in", "hierarchical")) == "hierarchical"
+
 
 def read_samples(
     table: Table, columns: LifeColumns, *, method: str, samples: object, by: object, failures: object, exposure: object
@@ -50,7 +62,7 @@ def read_samples(
 
 @dataclass(frozen=True)
 class Population:
-    """The OREDA multi-sample estimate, for each group.
+    """The mean and variance of the samples' true rates by the method of moments, for each group.
 
     Attributes:
         failures: The failures of all its samples.

@@ -30,6 +30,11 @@ CALLS = {
     "availability": ("availability", {}),
     "pool": ("pool", {"samples": "make"}),
     "shrink": ("shrink", {"samples": "make"}),
+    "ttt_bounds of items": ("ttt_bounds", {"asset": "unit"}),
+    "logrank of items": ("logrank", {"compare": "make", "asset": "unit"}),
+    "availability, lognormal": ("availability", {"bounds": "lognormal"}),
+    "pool, hierarchical": ("pool", {"samples": "make", "bounds": "hierarchical"}),
+    "shrink, hierarchical": ("shrink", {"samples": "make", "bounds": "hierarchical"}),
     "mcf": ("mcf", {"asset": "item"}),
     "trend": ("trend", {"asset": "item"}),
 }
@@ -59,6 +64,7 @@ def random_lives(seed, rows=None, groups=3):
         "downtime": pl.Series(random.integers(0, 4, rows)).replace(3, None).cast(float),
         "make": random.choice(["x", "y", "z"], rows),
         "item": item,
+        "unit": item,
         "zero": 0.0,
     }
     return pl.DataFrame(columns | {name: values for name, values in optional.items() if random.random() < 0.5})
@@ -142,7 +148,7 @@ def test_empty_frames(call):
     grouped, whole = run(call, frame.clear()), run(call, frame.clear(), by=None)
     assert grouped.is_empty()
     assert grouped.schema == run(call, frame).schema
-    if call in PER_GROUP:
+    if CALLS[call][0] in PER_GROUP and "modes" not in call:
         assert whole["status"].to_list() == ["no_data"]
     else:
         assert whole.height == len(CALLS[call][1].get("at", []))
@@ -169,7 +175,7 @@ def test_bad_times(call, bad):
 
 @pytest.mark.parametrize("call", [call for call in CALLS if call != "turnbull"])
 def test_intervals_are_refused(call):
-    frame = lives_of("2 3", last_ok=[1, None], downtime=[1, 1], make=[1, 2], item=[1, 2], zero=[0, 0])
+    frame = lives_of("2 3", last_ok=[1, None], downtime=[1, 1], make=[1, 2], item=[1, 2], unit=[1, 2], zero=[0, 0])
     with pytest.raises(lf.DataError, match=r"Use (mle|turnbull)\("):
         run(call, frame, by=None)
 

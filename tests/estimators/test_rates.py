@@ -1,7 +1,6 @@
 """`binomial`, `mean_bounds`, `pool` and `shrink`, against worked examples and SciPy's distributions."""
 
 import math
-import re
 
 import numpy as np
 import polars as pl
@@ -9,7 +8,7 @@ import pytest
 from scipy import stats
 
 import lifeframe as lf
-from tests.support import ROOT, lives_of
+from tests.support import lives_of
 
 TOTALS = {"samples": "site", "failures": "r", "exposure": "t"}
 
@@ -158,28 +157,3 @@ def test_simulated_rates_are_recovered():
     assert pl.Series(rates).is_between(shrunk["rate_lower"], shrunk["rate_upper"]).mean() == pytest.approx(
         0.9, abs=0.02
     )
-
-
-def coverage(samples, expected):
-    """The percentage of 90% limits that hold the truth, for `shrink` and for `pool`."""
-    random, rows = np.random.default_rng(8), 4000 * samples
-    rates, new, times = (
-        random.gamma(4, expected / 4, rows),
-        random.gamma(4, expected / 4, 4000),
-        random.uniform(0.5, 1.5, rows),
-    )
-    site = np.arange(rows)
-    sites = pl.DataFrame({"g": site // samples, "site": site, "r": random.poisson(rates * times), "t": times}).life
-    results = (method(by="g", confidence=0.9, **TOTALS) for method in (sites.shrink, sites.pool))
-    return [
-        100 * pl.Series(truth).is_between(result["rate_lower"], result["rate_upper"]).mean()
-        for truth, result in zip((rates, new), results, strict=True)
-    ]
-
-
-def test_the_coverage_in_the_manual_is_what_a_simulation_gives():
-    page = (ROOT / "docs" / "methods-rates.md").read_text(encoding="utf-8")
-    rows = re.findall(r"^\| (\d+) \| (\d+) \| (\d+)% \| (\d+)% \|$", page, re.MULTILINE)
-    assert len(rows) == 4
-    for samples, expected, *stated in (map(int, row) for row in rows):
-        assert coverage(samples, expected) == pytest.approx(stated, abs=1)

@@ -164,13 +164,14 @@ def test_a_common_shape_is_fitted_in_one_place(on_spark):
         ("ttt_bounds", {"modes": "cause"}, 50),
         ("ttt_bounds", {"count": "share", "by": "age_known"}, 50),
         ("ttt_bounds", {"asset": "unit", "modes": "cause"}, 250),
+        ("logrank", {"asset": "unit", "compare": "cause"}, 599),
         ("kaplan_meier", {}, 250),
         ("mle", {"failed": {"cause": "wear"}}, 250),
     ],
 )
 def test_a_group_over_the_limit_is_reduced_first(on_spark, method, options, most):
     with settings(on_spark.session, maxGroupRows=most):
-        same_as_local(on_spark, LIVES.with_columns(share=0.5, unit=pl.col("g").fill_null(0) % 3), method, **options)
+        same_as_local(on_spark, LIVES.with_columns(share=0.5, unit=pl.col("g").fill_null(0) % 6), method, **options)
 
 
 def test_a_reduced_group_is_still_checked(on_spark):
