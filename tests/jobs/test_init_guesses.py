@@ -34,6 +34,15 @@ def test_late_arrivals(tmp_path):
     assert 30 <= mtbf(run(init(tmp_path, CASES / "late_arrivals.csv")[0], CM)[0]) <= 33
 
 
+def test_the_mttf_limits_allow_for_unlike_assets(tmp_path):
+    job, _ = init(tmp_path, CASES / "late_arrivals.csv")
+    entry = tomllib.loads(text_of(job))["tables"]["mttf"]
+    assert entry["asset"] == records_of(job)["asset"]
+    run(job, CM)
+    lives, stored = (pl.read_parquet(tmp_path / f"out/{name}.parquet") for name in ("lives", "mttf"))
+    assert stored.equals(lives.life.ttt_bounds(by=entry.get("by"), asset=entry["asset"]))
+
+
 def test_planned_orders_beyond_the_export(tmp_path):
     """Each machine fails every 10 days."""
     job, printed = init(tmp_path, CASES / "planned_future.csv")
