@@ -111,7 +111,7 @@ def _with_scatter(lives: Lives) -> list[pl.Expr]:
         return lives.total(values) / lives.units(values.is_not_null())
 
     squares = (lives.total((values - mean(values)) ** 2) for values in (logarithm, downtime))
-    longest = (downtime * (lives.col("count") > 0)).max()
+    longest = (downtime.filter(pl.col("count") > 0) if lives.has("count") else downtime).max()
     sums = (lives.units(logarithm.is_not_null()), mean(logarithm), *squares, longest)
     return [*repair_totals(lives), *(total.alias(name) for total, name in zip(sums, _SCATTER, strict=True))]
 

@@ -34,8 +34,11 @@ def test_worked_limits(kind):
 
 
 @pytest.mark.parametrize("downtimes", [(), (None,), (3,), (0, 0), (0, 0, 3), (0.1,) * 7, (0, 2, 2, None)])
-def test_with_no_scatter_to_see_the_limits_stay_exponential(downtimes):
-    assert_frame_equal(of(*downtimes).life.availability(bounds="lognormal"), of(*downtimes).life.availability())
+@pytest.mark.parametrize("count", [1, 1.5])
+@pytest.mark.parametrize("by", [None, "g"])
+def test_with_no_scatter_to_see_the_limits_stay_exponential(downtimes, count, by):
+    life = of(*downtimes).with_columns(count=count, g=0).life
+    assert_frame_equal(life.availability(by=by, bounds="lognormal"), life.availability(by=by))
 
 
 def test_planned_downtime_is_left_out():
