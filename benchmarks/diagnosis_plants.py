@@ -38,6 +38,10 @@ def lognormal(sigma, median):
     return lambda rng, age, luck: rng.lognormal(np.log(median), sigma, len(age))
 
 
+def loglogistic(shape, median):
+    return lambda rng, age, luck: median * np.exp(rng.logistic(0, 1 / shape, len(age)))
+
+
 def never_renewed(shape, scale):
     return lambda rng, age, luck: scale * ((age / scale) ** shape + rng.exponential(size=len(age))) ** (1 / shape) - age
 
@@ -97,6 +101,7 @@ PLANTS = {
     "ageing, one age": Plant(never_renewed(3, 4), 3, installed=(0, 0)),
     "lognormal": Plant(lognormal(1, 1.5), None),
     "lognormal, new fleet": Plant(lognormal(1, 8), None, 200, (0, 0), 5),
+    "loglogistic, new fleet": Plant(loglogistic(1.8, 8), None, 200, (0, 0), 5),
     "narrow lognormal": Plant(lognormal(0.4, 2), None),
     "bathtub": Plant(bathtub, None),
 }

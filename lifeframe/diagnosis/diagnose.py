@@ -16,7 +16,7 @@ from lifeframe.frames import Table, folded
 from lifeframe.lives.columns import LifeColumns
 from lifeframe.lives.gather import Arrays
 from lifeframe.models.ages import AGE_COLUMNS
-from lifeframe.models.fit_columns import DIAGNOSIS_COLUMNS, FINDINGS
+from lifeframe.models.fit_columns import EXTENT_COLUMNS, FINDING_COLUMNS, FINDINGS
 from lifeframe.models.location_scale import COVARIANCE
 from lifeframe.models.rework import WeibullWithRework
 from lifeframe.numerics.segments import Segments
@@ -63,9 +63,9 @@ def diagnose(
     Returns:
         A row per group: `items`, `failures` and `pattern`, which is `wear_out`, `random`, `early`, `mixed`, `unclear`
         or `no_failures`; the `shape` with its limits, and the `basis` that gave it; each finding with its `_p_value`;
-        and `advice`, with the call to make next. Then the fit: `dist`, `scale`, `rework_share` and `rework_time`,
-        the `early_stretch` that the shape leaves out, the `fitted_failures` that it rests on, the covariance, and the
-        closing columns of `mle()`.
+        `drift_direction`; and `advice`, with the call to make next. Then the fit: `dist`, `scale`, `rework_share` and
+        `rework_time`; the `early_stretch` that the shape leaves out, the `fitted_failures` that it rests on and the
+        `oldest_age` seen; the covariance; and the closing columns of `mle()`.
 
     Examples:
         >>> waits = {"a": [96, 104, 99, 110, 91, 100], "b": [12, 10, 11, 9, 10, 12, 8, 10, 11, 9, 10, 13]}
@@ -88,10 +88,10 @@ def diagnose(
     )
     result = _as_fits(result, level).with_columns(explained=explained_by_drift(level.z))
     result = result.with_columns(pattern=pattern(), basis=basis()).with_columns(advice=advice())
-    fit = ["dist", "scale", "scale_lower", "scale_upper", "rework_share", "rework_time", *DIAGNOSIS_COLUMNS[-2:]]
+    fit = ["dist", "scale", "scale_lower", "scale_upper", "rework_share", "rework_time", *EXTENT_COLUMNS]
     covariance = [*COVARIANCE, *WeibullWithRework.covariance_columns()]
     free = [name for name in AGE_COLUMNS if name not in map(folded, lives.keys.names)]
-    first = ["items", "failures", "pattern", "shape", "shape_lower", "shape_upper", *DIAGNOSIS_COLUMNS[2:-2]]
+    first = ["items", "failures", "pattern", "shape", "shape_lower", "shape_upper", *FINDING_COLUMNS]
     closing = ["repair", "status", "confidence", "one_sided", "bounds"]
     return lives.keys.finish(result, [*first, *fit, *covariance, *closing, *free])
 
@@ -135,6 +135,8 @@ def _as_fits(result: pl.DataFrame, level: Confidence) -> pl.DataFrame:
         rework_share=pl.when(mixture).then("share"),
         rework_time=pl.when(mixture).then(col("wait") * col("mtbf")),
         early_stretch=pl.when(col("stretch") > 0).then(col("stretch") * col("mtbf")),
+        oldest_age=pl.when(col("oldest") > 0).then(col("oldest") * col("mtbf") - col("step") / 2),
+        drift_direction=pl.when("drift").then(pl.when("rising").then(pl.lit("rising")).otherwise(pl.lit("falling"))),
         repair=pl.when("by_age").then(pl.lit("minimal")).otherwise(pl.lit("renew")),
         age_resolution=pl.when(col("step") > 0).then("step"),
         log_shape_variance=col("var_log_spread"),

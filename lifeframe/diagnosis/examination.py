@@ -12,7 +12,7 @@ from lifeframe.diagnosis.scores import LOG_AGE, LOG_AGE_SQUARED, ONE, Scorer, ca
 from lifeframe.diagnosis.trends import Ageing, Rates, find_ageing, rate_trends, two_sided, vintage
 from lifeframe.lives.gather import Arrays
 from lifeframe.lives.result_columns import with_limits
-from lifeframe.models.location_scale import COVARIANCE
+from lifeframe.models.location_scale import COVARIANCE, variance_behind
 from lifeframe.numerics.scans import Scans, following
 from lifeframe.numerics.segments import Bools, Floats
 from lifeframe.numerics.standards import special
@@ -87,12 +87,18 @@ def examine(histories: Histories, minimal: Bools, z: float) -> Arrays:
 
 def _estimates(histories: Histories, minimal: Bools, spans: Spans, fit: Fit, stretch: Floats, z: float) -> Arrays:
     shape, (lower, upper) = fit.point[:, SHAPE], shape_limits(spans, fit, z)
-    location, covariance = log_scale(fit, _typical(spans, fit), lower, z)
+    location, covariance = log_scale(fit, _typical(spans, fit))
+    # In equilibrium the likelihood is flat above the shape and steep below it, so its curvature at the top would allow
+    # for random failures that it rules out. Decisions know only the covariance, which is narrowed to the lower limit.
+    wanted, along = variance_behind(np.log(shape / lower), z), covariance[:, 1].copy()
+    narrowing = np.where((spans.rows.sum(spans.residual) > 0) & (wanted < along[:, 1]), wanted - along[:, 1], 0.0)
+    covariance += (narrowing / along[:, 1] ** 2)[:, None, None] * along[:, :, None] * along[:, None, :]
     rework = np.full((4, len(shape)), np.nan)
     if len(groups := np.flatnonzero(stretch > 0)):
         rework[:, groups] = botched(histories.take(groups), minimal[groups], fit.take(groups), stretch[groups])
     return {
         "fitted_failures": spans.failures,
+        "oldest": np.exp(spans.rows.max(spans.time)),
         "found": fit.found,
         "bounded": (shape <= LEAST[SHAPE]) | (shape >= MOST[SHAPE]),
         "multiplied": fit.point[:, VARIANCE] > 0,
@@ -162,4 +168,4 @@ def _typical(spans: Spans, fit: Fit) -> Floats:
     groups = spans.groups
     ordered = np.append(Scans(groups).sorted(np.nan_to_num(Likelihood(spans).multipliers(fit.point), nan=1.0)), 1.0)
     middle = groups.starts + (groups.sizes - 1) // 2, groups.starts + groups.sizes // 2
-    return np.sqrt(ordered.take(middle[0]) * ordered.take(middle[1]))
+    return np.asarray(np.sqrt(ordered[middle[0]] * ordered[middle[1]]))

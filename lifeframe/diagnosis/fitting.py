@@ -163,17 +163,11 @@ def shape_limits(spans: Spans, fit: Fit, z: float) -> list[Floats]:
     return limits
 
 
-def log_scale(fit: Fit, multiplier: Floats, lower: Floats, z: float) -> tuple[Floats, Floats]:
-    """For an item with this multiplier, ln(scale), and the covariance of that and ln(1 / shape).
-
-    Decisions know only the covariance, so the shape's part is set to give its `lower` limit, on which wear-out rests.
-    """
-    shape, along = fit.point[:, SHAPE], fit.covariance[:, SHAPE]
-    wanted = (shape * np.log(shape / np.maximum(lower, LEAST[SHAPE])) / z) ** 2
-    added = np.nan_to_num((wanted - along[:, SHAPE]) / along[:, SHAPE] ** 2, posinf=0)
-    covariance = fit.covariance + added[:, None, None] * along[:, :, None] * along[:, None, :]
+def log_scale(fit: Fit, multiplier: Floats) -> tuple[Floats, Floats]:
+    """For an item with this multiplier, ln(scale), and the covariance of that and ln(1 / shape)."""
+    shape = fit.point[:, SHAPE]
     location = (np.log(shape / multiplier) - fit.point[:, LEVEL]) / shape
     jacobian = np.zeros((len(shape), 2, 3))
     jacobian[:, 0, LEVEL] = jacobian[:, 1, SHAPE] = -1 / shape
     jacobian[:, 0, SHAPE] = (1 / shape - location) / shape
-    return location, jacobian @ covariance @ jacobian.transpose(0, 2, 1)
+    return location, jacobian @ fit.covariance @ jacobian.transpose(0, 2, 1)

@@ -147,7 +147,7 @@ class Likelihood:
             _add(
                 result,
                 each.sum(np.log(-np.expm1(-own) / own * hazard) + share * own),
-                (1.0 * each.sizes, each.sum(mean), 0),
+                (each.sizes.astype(np.float64), each.sum(mean), 0),
                 (
                     each.sum(hidden * on_level**2),
                     each.sum(hidden * on_level * on_shape),

@@ -13,7 +13,7 @@ from lifeframe.diagnosis.histories import Histories
 from lifeframe.errors import DataError, OptionError, arg, bad_rows, call
 from lifeframe.frames import Table
 from lifeframe.lives.checked import Lives, read_lives
-from lifeframe.lives.columns import LifeColumns
+from lifeframe.lives.columns import LifeColumns, life_column, read_numbers
 from lifeframe.lives.dated import is_dated, read_dated, unit_of_ages
 from lifeframe.lives.gather import Arrays, Gathered, gather
 from lifeframe.lives.keys import as_key
@@ -39,7 +39,9 @@ def read_groups(
         dated = read_dated(table, columns, method="diagnose", by=by, extra=assets, exact=False)
         lives, clock = dated.lives, dated.clock
     else:
-        lives = read_lives(table, columns, method="diagnose", by=by, extra=assets)
+        life = life_column(table, columns)
+        numbered = {"_life": life} if life and life not in assets.values() else {}
+        lives = read_lives(table, columns, method="diagnose", by=by, extra=assets | numbered)
     names = [as_key(lives.frame[alias].alias(name)) for alias, name in assets.items()]
     if (bad := pl.DataFrame(names).select(pl.any_horizontal(pl.all().is_null())).to_series()).any():
         raise bad_rows(
@@ -51,7 +53,10 @@ def read_groups(
     all_groups = frame
     if lives.has("count"):
         frame, item = _copies(frame), [*item, "_copy"]
-    frame = frame.sort([*item, *(["watched", "stop"] if clock else ["entry", "time"]), "failed"])
+    if lives.has("_life"):
+        frame = _by_service(frame.with_columns(read_numbers(frame["_life"].alias("life")).alias("_life")), item)
+    in_order = "watched" in frame.columns
+    frame = frame.sort([*item, *(["watched", "stop"] if in_order else ["entry", "time"]), "failed"])
     frame = frame.with_columns(
         first=pl.any_horizontal(col(name).ne_missing(col(name).shift()) for name in item),
         renewed=(col("ended_by") == "renewal").fill_null(False) if lives.has("ended_by") else False,
@@ -59,6 +64,7 @@ def read_groups(
     carried = ["first", "failed", "renewed", "entry", "time", "last_ok", "age_known"]
     if clock:
         _refuse_overlaps(frame, names)
+    if in_order:
         installed = col("installed_on") if lives.has("installed_on") else pl.lit(None, pl.Int64)
         frame = frame.with_columns(service=(col("watched") - installed).cast(pl.Float64))
         carried += ["watched", "stop", "service"]
@@ -74,6 +80,13 @@ def read_groups(
     return lives, replace(
         gathered, arrays=gathered.arrays | {k: gathered.segments.spread(v) for k, v in spread.items()}
     )
+
+
+def _by_service(frame: pl.DataFrame, item: list[str]) -> pl.DataFrame:
+    """For numbered lives that have no dates, each item's time in service stands in for the calendar."""
+    length = col("time") - col("entry")
+    frame = frame.sort([*item, "_life", "entry", "time"]).with_columns(stop=length.cum_sum().over(item))
+    return frame.with_columns(watched=col("stop").shift(fill_value=0.0).over(item))
 
 
 def _copies(frame: pl.DataFrame) -> pl.DataFrame:
@@ -145,7 +158,7 @@ def histories_of(rows: Segments, arrays: Arrays) -> tuple[Histories, Floats]:
     failed, minimal, step = arrays["failed"] & (length > 0), arrays["minimal"], arrays["step"]
     mtbf = rows.sum(length) / np.maximum(rows.sum(failed), 1)
     unit, age = rows.spread(mtbf), np.where(known, entry, np.nan)
-    installed, date, pace, repaired = np.full((4, len(time)), np.nan)
+    installed, date, pace = np.full((3, len(time)), np.nan)
     if "stop" in arrays:
         watched, stop = (arrays[name].astype(np.float64) for name in ("watched", "stop"))
         # Under a meter, an item's use before the log is taken to have been what it is within it.
@@ -153,7 +166,7 @@ def histories_of(rows: Segments, arrays: Arrays) -> tuple[Histories, Floats]:
         begin, end = rows.spread(rows.min(watched)), rows.spread(rows.max(stop))
         installed, date = arrays["service"] * use, (watched - begin) / (end - begin) - 0.5
         pace = np.where(use > 0, unit / use / (end - begin), np.nan)
-        repaired = np.where(previous(items, arrays["failed"], False) | (age == 0), 0.0, np.nan)
+    repaired = np.where(previous(items, arrays["failed"], False) | (age == 0), 0.0, np.nan)
     # The time in service since a life that began from new, or since a planned renewal.
     resets = first | previous(items, arrays["renewed"], False) | (installed == 0)
     runs = Segments(np.diff(np.flatnonzero(resets), append=len(resets)))

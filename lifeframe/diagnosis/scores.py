@@ -109,7 +109,7 @@ class Scorer:
     def _all_moments(self, power: int, most: int) -> tuple[list[Floats], list[Floats]]:
         spans, shape = self.spans, self.shape + power
         expected = [self.rate * part for part in integrals(differences(spans.entry, spans.time, shape, most), shape)]
-        observed: list[Floats] = [spans.failed * (np.exp(power * spans.time) if power else 1.0)]
+        observed: list[Floats] = [np.where(spans.failed, np.exp(power * spans.time) if power else 1.0, 0.0)]
         for _ in range(most):
             observed.append(observed[-1] * spans.time)
         if spans.last_ok is not None:

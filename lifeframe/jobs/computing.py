@@ -48,10 +48,12 @@ def compute(job: Job, sources: dict[str, pl.DataFrame], results: Results) -> Cal
         frames |= {"lives": built.lives, "audit": built.audit()}
         job = _with_resolution(job, built)
         logger.info("Made %s", counted(built.lives.height, "life", "lives"))
+    starts = {}
     for name in methods.order(job):
         logger.info("Computing [tables.%s]", name)
         with within(f"[tables.{name}]"):
-            frames[name] = _table(job, job.tables[name], frames)
+            starts[name] = _start(job, job.tables[name], frames)
+            frames[name] = _table(job, job.tables[name], starts[name], frames)
     results.tables = {name: storable(frames[name]) for name in job.table_names[:-1]}
     results.first_table = next(iter(job.tables), None)
     if built is None:
@@ -72,6 +74,7 @@ def compute(job: Job, sources: dict[str, pl.DataFrame], results: Results) -> Cal
                     frames[name],
                     entry.source,
                     methods.is_filtered(job, entry),
+                    None if starts[name] is frames["lives"] else starts[name],
                 )
                 for name, entry in job.tables.items()
             },
@@ -128,18 +131,23 @@ def _log_arguments(given: dict[str, Any], frames: dict[str, pl.DataFrame]) -> di
     return methods.converted(methods.RECORDS, given) | present
 
 
-def _table(job: Job, entry: TableEntry, frames: dict[str, pl.DataFrame]) -> pl.DataFrame:
+def _start(job: Job, entry: TableEntry, frames: dict[str, pl.DataFrame]) -> pl.DataFrame:
+    """The rows that a table is made from."""
+    source = frames[methods.source_of(job, entry)]
+    if entry.where is None:
+        return source
+    selection = Selection.of(as_table(source), methods.selector(entry.where), "where")
+    selection.warn_if_unmatched(source, chosen := selection.mask(source))
+    if methods.method_of(entry).takes == "lives" and entry.method not in ("forecast", "validate"):
+        for name in [name for name in selection.columns if name.lower() in ("mode", "failed", "ended_by")][:1]:
+            SelectedOutcomes(name).warn()
+    return source.filter(chosen)
+
+
+def _table(job: Job, entry: TableEntry, start: pl.DataFrame, frames: dict[str, pl.DataFrame]) -> pl.DataFrame:
     given, method = methods.given(job, entry), methods.method_of(entry)
     arguments = _log_arguments(given, frames) if methods.reads_log(entry) else methods.converted(method, given)
     arguments |= {key: frames[name] for key, name in methods.named_tables(entry).items()}
-    source = frames[methods.source_of(job, entry)]
-    if entry.where is not None:
-        selection = Selection.of(as_table(source), methods.selector(entry.where), "where")
-        selection.warn_if_unmatched(source, chosen := selection.mask(source))
-        if method.takes == "lives" and entry.method not in ("forecast", "validate"):
-            for name in [name for name in selection.columns if name.lower() in ("mode", "failed", "ended_by")][:1]:
-                SelectedOutcomes(name).warn()
-        source = source.filter(chosen)
-    result: pl.DataFrame = getattr(life(source), entry.method)(**arguments)
+    result: pl.DataFrame = getattr(life(start), entry.method)(**arguments)
     checks.check_schema(method, result)
     return result

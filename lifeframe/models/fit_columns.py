@@ -27,14 +27,13 @@ NEVER_KEYS = frozenset(
 )
 FINDINGS = ("ageing", "rework", "unlike", "drift", "poor_fit")
 # What `diagnose` gives beside its fits. In a table without the findings' p-values, such a name is a key.
-DIAGNOSIS_COLUMNS = (
-    *("items", "pattern", "basis", *(name + end for name in FINDINGS for end in ("", "_p_value")), "advice"),
-    *("early_stretch", "fitted_failures"),
-)
+FINDING_COLUMNS = ("basis", *(name + end for name in FINDINGS for end in ("", "_p_value")), "drift_direction", "advice")
+EXTENT_COLUMNS = ("early_stretch", "fitted_failures", "oldest_age")
 
 
 def diagnosis_columns(names: Sequence[str]) -> list[str]:
-    found = {folded(name): name for name in names if folded(name) in DIAGNOSIS_COLUMNS}
+    ours = ("items", "pattern", *FINDING_COLUMNS, *EXTENT_COLUMNS)
+    found = {folded(name): name for name in names if folded(name) in ours}
     return list(found.values()) if any(name.endswith("_p_value") for name in found) else []
 
 

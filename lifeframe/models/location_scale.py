@@ -109,6 +109,12 @@ class LocationScale(Model):
         return self.location + offset, (1.0, offset)
 
 
+def variance_behind(widening: Floats, z: float) -> Floats:
+    """About the variance of ln(spread) at which `displaced`, at z standard errors, raises it by so much."""
+    bend = 4 / 3 + z**2 / 6
+    return ((np.sqrt(z**2 + 4 * bend * widening) - z) / (2 * bend)) ** 2
+
+
 def is_location_scale(family: type[Model]) -> TypeGuard[type[LocationScale]]:
     """By an attribute, as `constant_rate` is, and not by the class, which a reloaded module makes anew."""
     return hasattr(family, "constant_rate")

@@ -26,6 +26,7 @@ from lifeframe.plots import curves, estimates, probability
 from lifeframe.plots.canvas import Canvas, number_axis, printable, shortened, styles
 from lifeframe.report import wording
 from lifeframe.report.assessment import Assessment
+from lifeframe.report.diagnosed import FEWEST_FAILURES
 from lifeframe.report.inputs import ReportInputs
 
 # Text stays text, and a fixed salt makes the same results give the same file.
@@ -62,35 +63,38 @@ def _picture(caption: str, x: str, y: str, draw: Callable[[Axes], object]) -> li
 
 
 def group_pictures(run: ReportInputs, assessment: Assessment, group: dict[str, Any]) -> list[Picture]:
-    lives = assessment.lives.filter(pl.col("group") == group["group"]).drop("group")
+    lives = assessment.diagnosed.lives.filter(pl.col("group") == group["group"]).drop("group")
     hidden = "last_ok" in lives.columns and bool((lives["last_ok"] < lives["time"]).any())
     table, dated = as_table(lives), as_table(lives.drop("last_ok", strict=False))
-    common: dict[str, Any] = {"by": None, "confidence": assessment.level.level, "max_groups": 1}
+    common: dict[str, Any] = {"by": None, "confidence": assessment.diagnosed.level.level, "max_groups": 1}
     unit, so_far = shortened(run.unit, 20), f"Failures so far, per {run.noun}"
     pictures = []
-    if group["fitted"] and not (run.minimal or hidden):
+    if group["plain_failures"] and not (run.minimal or hidden):
         pictures += _picture(
             "How many are still working at each age.",
             f"Age ({unit})",
             "Still working",
             lambda ax: curves.kaplan_meier(table, ax=ax, **common),
         )
-    if group["shape"] and run.minimal:
+    drawn = group["plain_shape"] and group["plain_failures"] >= FEWEST_FAILURES
+    if drawn and run.minimal:
         length, period = wording.period(run)
         crowd = wording.crowd((group["rate"] or 0) * length)
         pictures += _picture(
-            "The rate in each band of age, and the fitted curve.",
+            "The rate in each band of age, and the curve that fits them all.",
             f"Age ({unit})",
             f"Failures per {run.noun if crowd == 1 else counted(crowd, run.noun)} per {shortened(period, 12)}",
-            lambda ax: _rates_by_age(ax, lives, group, length * crowd, assessment.level),
+            lambda ax: _rates_by_age(ax, lives, group, length * crowd, assessment.diagnosed.level),
         )
-    elif group["shape"]:
+    elif drawn:
         pictures += _picture(
-            "The Weibull fit. It holds where the points follow the line.",
+            "The Weibull fit. It holds where the points follow the line."
+            if group["plain"]
+            else "A plain Weibull fit, without the allowances behind the shape above.",
             f"Age ({unit})",
             "Failed",
             lambda ax: probability.probability(
-                table, dist="weibull", resolution=assessment.resolution, ax=ax, **common
+                table, dist="weibull", resolution=group["age_resolution"], ax=ax, **common
             ),
         )
     return pictures + _picture(
@@ -105,7 +109,7 @@ def _rates_by_age(ax: Axes, lives: pl.DataFrame, group: dict[str, Any], factor: 
     """Failures over time at risk in bands of age, beside the Weibull intensity. It needs no one watched from new."""
     used = lives.filter(pl.col("age_known") & (pl.col("time") > pl.col("entry")))
     entry, time = floats(used, "entry", "time")
-    edges = np.linspace(entry.min(), time.max(), int(np.clip(group["fitted"] // 3, 2, 10)) + 1)
+    edges = np.linspace(entry.min(), time.max(), int(np.clip(group["plain_failures"] // 3, 2, 10)) + 1)
     exposure = np.diff([np.clip(edge, entry, time).sum() for edge in edges]) / factor
     failures = np.histogram(time[used["failed"].to_numpy()], edges)[0].astype(float)
     seen = exposure > 0
@@ -114,7 +118,7 @@ def _rates_by_age(ax: Axes, lives: pl.DataFrame, group: dict[str, Any], factor: 
     canvas, style = Canvas.of(ax), next(styles())
     ax.bar(middle, upper - lower, edges[1] - edges[0], lower, **style.band)
     ax.plot(middle, rate, **style.points)
-    ages, shape, scale = np.linspace(edges[0], edges[-1], 81)[1:], group["shape"], group["scale"]
+    ages, shape, scale = np.linspace(edges[0], edges[-1], 81)[1:], group["plain_shape"], group["plain_scale"]
     ax.plot(ages, factor * shape / ages * (ages / scale) ** shape, **style.line)
     ax.set(xlim=(0, edges[-1]), ylim=(0, min(upper.max(), 2 * rate.max()) * 1.05))
     number_axis(ax, "x")

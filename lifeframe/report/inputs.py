@@ -13,16 +13,23 @@ from lifeframe import options
 from lifeframe.errors import LifeframeWarning
 from lifeframe.frames import as_table
 
+# Grouping by how a life ended would part the failures from their suspensions.
+OUTCOMES = ("mode", "failed", "ended_by")
+
 
 @dataclass(frozen=True)
 class ResultTable:
-    """One of the job's tables. `source` names the table that it starts from, and is None for the lives."""
+    """One of the job's tables. `source` names the table that it starts from, and is None for the lives.
+
+    `start` has the rows that it was made from, where those are not all the lives.
+    """
 
     method: str
     arguments: Mapping[str, Any]
     frame: pl.DataFrame
     source: str | None = None
     is_filtered: bool = False
+    start: pl.DataFrame | None = None
 
     def name_of(self, group: str) -> str:
         """What to call a row of it, which may cover only a part of its group."""

@@ -25,14 +25,21 @@ _SHARED = {
     ),
     "mixed": Verdict(
         "Mixed pattern",
-        "Age matters, but not in one direction, as when there are several causes of failure or unlike batches. "
-        "Split the group before deciding.",
+        "Age matters, but not in one direction, as when some fail early and the rest wear out. "
+        "Look for several causes of failure, or unlike batches.",
     ),
-    "unknown": Verdict("Can't tell yet", "There are too few failures at a known age to say whether age matters."),
-    "none": Verdict("No failures", "Nothing failed in this period, which says little where time in service is short."),
+    "unclear": Verdict(
+        "Can't tell yet",
+        "Too few failures came at a known age, or a change over the years could explain what looks like an effect of age.",
+    ),
+    "no_failures": Verdict(
+        "No failures", "Nothing failed in this period, which says little where time in service is short."
+    ),
 }
 _RENEWING = {
-    "wear": Verdict("Wears out", "The risk of failure grows with age, so planned replacement can prevent failures."),
+    "wear_out": Verdict(
+        "Wears out", "The risk of failure grows with age, so planned replacement can prevent failures."
+    ),
     "early": Verdict(
         "Fails early",
         "The risk is highest soon after fitting or repair, so replacing on a schedule would add failures. "
@@ -40,14 +47,14 @@ _RENEWING = {
     ),
 }
 _KEEPING_AGE = {
-    "wear": Verdict("Wears out", "Failures come more often with age, so there comes a time when replacing pays."),
+    "wear_out": Verdict("Wears out", "Failures come more often with age, so there comes a time when replacing pays."),
     "early": Verdict(
         "Fails less with age",
         "The older ones fail less often than the younger, so age alone is no reason to replace. "
         "The younger may be a weaker batch, or the worst of the old may be gone.",
     ),
 }
-TRENDS = {"worse": "Rate rising", "better": "Rate falling"}
+TRENDS = {"rising": "Rate rising", "falling": "Rate falling"}
 FATES = {
     "failure": "Counted as a failure",
     "renewal": "Counted as a planned renewal",
@@ -67,7 +74,30 @@ FATES = {
 def verdicts(run: ReportInputs) -> dict[str, Verdict]:
     """In the order in which the report lists them."""
     own = _KEEPING_AGE if run.minimal else _RENEWING
-    return {word: (own | _SHARED)[word] for word in ("wear", "random", "early", "mixed", "unknown", "none")}
+    return {word: (own | _SHARED)[word] for word in ("wear_out", "random", "early", "mixed", "unclear", "no_failures")}
+
+
+def findings(run: ReportInputs) -> dict[str, Verdict]:
+    """What the report says of each finding of `diagnose`, but for `drift`, which has its direction."""
+    noun = run.noun
+    ageing = Verdict(
+        "Repairs don't renew",
+        f"At the same date, older {noun}s fail more often, however recent their last repair. "
+        "Where that explains the failures best, the pattern and any schedule count age from new.",
+    )
+    return ({} if run.minimal else {"ageing": ageing}) | {
+        "rework": Verdict(
+            "Repeat failures",
+            "Too many failures come soon after a repair, so find out why repairs don't hold. The pattern is that of "
+            "the time beyond, and any schedule allows for a replacement going wrong as often.",
+        ),
+        "unlike": Verdict(
+            f"Unlike {noun}s",
+            f"Some {noun}s fail far more often than chance explains, so look for bad actors. "
+            "The pattern and any schedule are for a typical one.",
+        ),
+        "poor_fit": Verdict("Poor fit", "A Weibull curve doesn't describe these lives well, so its shape is rough."),
+    }
 
 
 def figure(value: float | None, digits: int = 3) -> str:
