@@ -97,6 +97,8 @@ def read_items(table: Table, columns: LifeColumns, *, method: str, asset: object
     opens = np.where((opens > 0) | never_up.to_numpy(), opens, -1.0)
     arrays = {"time": time, "opens": opens, "failures": count * failed, "copies": copies}
     arrays |= {"first": first.to_numpy(), "opening": opening}
+    renews = lives.col("age_known") & (lives.col("repair") == "renew")
+    arrays["from_new"] = frame.with_columns(from_new=renews)["from_new"].to_numpy() & (opens < 0)
     events = pl.DataFrame([*frame.select(lives.keys.private), *(pl.Series(n, a) for n, a in arrays.items())])
     gathered = gather(events, lives.keys, list(arrays))
     if lives.keys.names and frame.height < everything.height:

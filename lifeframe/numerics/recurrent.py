@@ -9,7 +9,7 @@ import numpy as np
 
 from lifeframe.numerics.risk import Ages
 from lifeframe.numerics.scans import Array, Distinct, Scans, changes, previous, totals
-from lifeframe.numerics.segments import Floats, Segments
+from lifeframe.numerics.segments import Bools, Floats, Segments
 from lifeframe.numerics.ties import tied
 
 
@@ -26,6 +26,7 @@ class Histories:
         failures: Each event's failures per copy of its item.
         opens: When each spell began: −1 for one that takes in the age 0 itself.
         copies: How many items share each spell.
+        from_new: Whether each spell is watched from the age 0, of an item whose repairs are taken to renew it.
     """
 
     groups: Segments
@@ -36,6 +37,7 @@ class Histories:
     failures: Floats
     opens: Floats
     copies: Floats
+    from_new: Bools
 
     @classmethod
     def of(cls, groups: Segments, arrays: Mapping[str, Array]) -> Histories:
@@ -44,7 +46,7 @@ class Histories:
         items = Segments(np.diff(np.flatnonzero(arrays["first"][starts]), append=len(spells)))
         fleets = groups.where(arrays["first"])[0]
         each, opens, copies = arrays["failures"] / arrays["copies"], arrays["opens"][starts], arrays["copies"][starts]
-        return cls(groups, spells, items, fleets, arrays["time"], each, opens, copies)
+        return cls(groups, spells, items, fleets, arrays["time"], each, opens, copies, arrays["from_new"][starts])
 
 
 def mean_cumulative(histories: Histories) -> tuple[Segments, dict[str, Floats]]:
@@ -91,7 +93,11 @@ def mean_cumulative(histories: Histories) -> tuple[Segments, dict[str, Floats]]:
 
 
 def trend_sums(histories: Histories) -> dict[str, Floats]:
-    """Each group's `n`, `failures`, the failures `tested`, and the statistics `laplace` and `mil_hdbk`."""
+    """Each group's `n`, `failures`, the failures `tested`, and the statistics `laplace` and `mil_hdbk`.
+
+    `began_new` counts the failed items that are watched from new, and `start_effect` is how far Laplace's would move
+    with one more failure at an end of each. `shortening` is as in `_shortening`.
+    """
     groups, spells, items = histories.groups, histories.spells, histories.items
     # The clock is an item's time under observation, so it stands still between spells.
     opens, closes = np.maximum(histories.opens, 0), histories.time[spells.ends - 1]
@@ -104,11 +110,34 @@ def trend_sums(histories: Histories) -> dict[str, Floats]:
     tested = weight * free * (window > 0)
     # Windows are scaled by the longest, so that no time unit overflows their squares.
     longest = groups.spread(groups.max(window))
+    error = np.sqrt(groups.sum(tested * (window / longest) ** 2) / 12)
+    rows = Segments(items.sum(spells.sizes.astype(np.float64)).astype(np.intp))
+    began_new = histories.from_new[items.starts] & (rows.sum(tested) > 0)
     return {
+        "began_new": histories.fleets.sum(began_new * weight[last]),
+        "start_effect": histories.fleets.sum(began_new * (weight * window / longest)[last]) / 2 / error,
+        "shortening": _shortening(histories, rows, age / longest),
         "n": histories.fleets.sum(histories.copies[items.starts]),
         "failures": groups.sum(weight * histories.failures),
         "tested": groups.sum(tested),
-        "laplace": groups.sum(tested * (age - window / 2) / longest)
-        / np.sqrt(groups.sum(tested * (window / longest) ** 2) / 12),
+        "laplace": groups.sum(tested * (age - window / 2) / longest) / error,
         "mil_hdbk": 2 * groups.sum(np.where(tested > 0, tested * np.log(window / age), 0.0)),
     }
+
+
+def _shortening(histories: Histories, rows: Segments, age: Floats) -> Floats:
+    """A standard normal that is above 0 where the gaps between an item's failures shorten. `rows` are each item's.
+
+    Where repairs renew, an item's m gaps are in random order, whatever their distribution and however it began. So
+    Σ (j − (m + 1)/2) gⱼ has the mean 0 and the variance m (m + 1) Σ (g − ḡ)² / 12.
+    """
+    failures, at = rows.where(histories.failures > 0)
+    later = previous(failures, np.ones(failures.rows, bool), False)
+    gaps, kept = failures.where(later)
+    lengths, count = (age[at] - previous(failures, age[at], 0.0))[kept], gaps.sizes.astype(np.float64)
+    excess = lengths - gaps.spread(gaps.sum(lengths) / count)
+    copies = histories.copies[histories.items.starts]
+    score = histories.fleets.sum(copies * gaps.sum((np.arange(gaps.rows) - gaps.spread(gaps.starts)) * excess))
+    variance = histories.fleets.sum(copies * count * (count + 1) * gaps.sum(excess**2) / 12)
+    # Gaps that differ only by rounding show nothing.
+    return np.where(variance > 1e-20, -score / np.sqrt(variance), 0.0)

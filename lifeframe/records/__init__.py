@@ -137,7 +137,9 @@ def records(table: Table, call: Plan) -> pl.DataFrame:
         presence: "inferred" takes an asset whose rows begin too late, or end too early, for chance to have arrived
             at its first row or left at its last. Neither row counts as a failure. Every other asset is there for
             the whole window. With "assumed", no register and no `start`, each is observed after its first row.
-        original: True says that the log holds every renewal since installation, so that ages count from there.
+        original: True says that nothing renewed an item between its installation and the log, so that its age counts
+            from installation. Unless `repair` is "minimal", that means no earlier failure either. Failures that the
+            log lacks make the ages too great, and can turn a Weibull shape of 3 into 1.5.
         repair: "renew" if a repair makes the item as good as new, "minimal" if it keeps its age.
         merge_within: Rows no later than this after an episode join it: a timedelta, or text such as "3d".
         unit: The unit of the ages: "hours", "days", "weeks", "months" or "years". With a meter, only of

@@ -13,7 +13,9 @@ import lifeframe as lf
 from lifeframe.lives import gather
 from tests.support import lives_of
 
-pytestmark = pytest.mark.filterwarnings(r"ignore:\[(curve_ends_early|mode_in_by|missing_lives|unknown_ages)\]")
+pytestmark = pytest.mark.filterwarnings(
+    r"ignore:\[(curve_ends_early|mode_in_by|missing_lives|new_fleet|unknown_ages)\]"
+)
 
 CALLS = {
     "ttt_bounds": ("ttt_bounds", {}),

@@ -38,8 +38,11 @@ def test_a_placeholder_for_the_installation_sets_one_too(placeholders, oldest, r
     def register(unknown):
         return {"assets": pl.DataFrame({"asset": range(40), "installed": [unknown] * placeholders + real})}
 
-    _, message = only("extreme_age", PUMPS, **arguments | register(dt.datetime(1900, 1, 1)))
-    assert "is of '0', on 1900-01-01" in message
+    _, warned = call(PUMPS, **arguments | register(dt.datetime(1900, 1, 1)))
+    # Pumps that fail each year can't have run for decades, and where there are many that shows too.
+    many = repair == "renew" and (placeholders, oldest) != (1, 2020)
+    assert list(warned) == ["doubtful_originals"] * many + ["extreme_age"]
+    assert "is of '0', on 1900-01-01" in warned["extreme_age"]
     assert "extreme_age" not in call(PUMPS, **arguments | register(None))[1]
 
 

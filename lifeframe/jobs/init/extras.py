@@ -28,7 +28,7 @@ def write_ages(draft: Draft, columns: list[Column], from_register: bool) -> list
             draft.setting(role, column.name, "in the register" if from_register else "in the log", doubt=doubt)
             draft.report(role, written(column.name))
             used.append(column)
-    draft.offer("original", True, "if the log holds every renewal since installation")
+    draft.offer("original", True, "if no item was repaired or renewed before the log began")
     ways = ["as good as new: what failed is replaced", "as old as it was: it is patched, as a pipe or a truck is"]
     # Without installations, minimal repair leaves no age known.
     is_minimal = draft.asks and bool(used) and questions.one("After a repair, is the asset", ways) == 1

@@ -119,9 +119,10 @@ class UnknownAges(Check, code="unknown_ages"):
         elif self.scope.plan.original:
             way_out = "Fill in the dates of installation that are missing."
         else:
+            renewed = "renewed" if self.scope.plan.repair == "minimal" else "repaired or renewed"
             way_out = (
-                f"If the log holds every renewal since installation, give {arg('original', True)}. If it holds every "
-                f"failure too, give {arg('start', self.scope.clock.text(self.installed))}, the first installation."
+                f"If no item was {renewed} before the log began, give {arg('original', True)}. If the log holds every "
+                f"failure, give {arg('start', self.scope.clock.text(self.installed))}, the first installation."
             )
         return (
             f"{share(self.unknown, self.failures, 'failure')} ended a life of unknown age, which had begun before "
