@@ -61,7 +61,7 @@ CREATE OR REPLACE MACRO _life_unless_grouped(result_name, groups) AS
     END;
 COMMENT ON MACRO _life_unless_grouped IS 'lifeframe: private. A result column that gives way to a group of its name.';
 
-CREATE OR REPLACE MACRO _life_mle_names(family, groups) AS
+CREATE OR REPLACE MACRO _life_mle_names(family, groups, modes) AS
     ['dist', 'n', 'failures', 'skipped']
     || CASE family
         WHEN 'weibull' THEN ['shape', 'shape_lower', 'shape_upper', 'scale', 'scale_lower', 'scale_upper']
@@ -72,7 +72,8 @@ CREATE OR REPLACE MACRO _life_mle_names(family, groups) AS
         'mttf', 'mttf_lower', 'mttf_upper', 'b10', 'b10_lower', 'b10_upper', 'loglik', 'aicc', 'var_location',
         'var_log_spread', 'covariance', 'repair', 'status', 'confidence', 'one_sided', 'bounds'
     ]
-    || _life_unless_grouped('age_unit', groups) || _life_unless_grouped('age_resolution', groups);
+    || _life_unless_grouped('age_unit', groups) || _life_unless_grouped('age_resolution', groups)
+    || CASE WHEN modes IS NULL THEN [] ELSE _life_unless_grouped('competing_risks', groups) END;
 COMMENT ON MACRO _life_mle_names IS 'lifeframe: private. The result columns of a family.';
 
 -- Only the family that is named is run.
@@ -82,13 +83,13 @@ CREATE OR REPLACE MACRO life_mle(source, groups := [], dist := 'weibull', confid
     _life_of_exponential AS NOT MATERIALIZED (FROM _life_exponential_mle('_life_given', confidence)),
     _life_of_lognormal AS NOT MATERIALIZED (FROM _life_lognormal_mle('_life_given', confidence)),
     _life_flagged AS NOT MATERIALIZED (
-        FROM _life_flag_modes(
+        SELECT *, true AS competing_risks FROM _life_flag_modes(
             '_life_of_' || _life_choice('dist', dist, ['weibull', 'exponential', 'lognormal']), groups, modes
         )
     )
     FROM _life_finish(
         '_life_flagged', _life_with_mode(groups, modes), _life_check_level(confidence, false),
-        _life_mle_names(_life_word(dist), groups)
+        _life_mle_names(_life_word(dist), groups, modes)
     );
 COMMENT ON MACRO TABLE life_mle IS
     'lifeframe: a Weibull, exponential or lognormal fit to each group of a table of life records, with Wald limits.';

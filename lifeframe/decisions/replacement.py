@@ -13,10 +13,11 @@ import polars as pl
 from lifeframe import options
 from lifeframe.decisions.extremes import extremes
 from lifeframe.decisions.schedule import Interval, read_scheduled_fits
-from lifeframe.errors import OptionError, arg, bad_rows, listed, named, nearest, shown
-from lifeframe.frames import Table, folded
+from lifeframe.errors import Notice, OptionError, arg, bad_rows, listed, named, nearest, shown
+from lifeframe.frames import Table, folded, unnamed
 from lifeframe.lives.columns import read_numbers
 from lifeframe.models import Model
+from lifeframe.models.by_mode import is_marked, mode_keys
 from lifeframe.models.fits import Fits, read_fits
 from lifeframe.numerics.calculus import root
 from lifeframe.numerics.segments import Bools, Floats, Ints
@@ -91,6 +92,31 @@ class Policy:
         return best
 
 
+class FitsByMode(Notice, code="fits_by_mode"):
+    """The fits are `marked` as made with `modes`, or have `keys` that look like the mode."""
+
+    marked: bool
+    keys: tuple[str, ...]
+
+    @classmethod
+    def of(cls, table: Table, fits: Fits) -> FitsByMode:
+        counts = {name: pl.lit(None, pl.Float64) for name in ("n", "failures", "skipped")}
+        for name in counts:
+            if (found := table.get(name)) and (column := unnamed(fits.source[found])).dtype.is_numeric():
+                counts[name] = pl.lit(column.gather(fits.frame["row"]).cast(pl.Float64))
+        return cls(is_marked(fits.source), tuple(mode_keys(fits.keys, fits.frame.with_columns(**counts))))
+
+    def message(self) -> str:
+        if not (self.marked or self.keys):
+            return ""
+        how = f"made with {arg('modes')}" if self.marked else f"split by {self.keys[0]!r}, which looks like the mode"
+        return (
+            f"These fits are {how}, so each is of one way to fail. Its interval and saving ignore the other modes, "
+            "whose failures renew the item too, and each charges the whole planned cost. Use a fit of all the item's "
+            f"failures. Where each mode is a part that is replaced alone, make it the records' {arg('component')}."
+        )
+
+
 def replacement(
     table: Table, *, planned_cost: Cost, failure_cost: Cost, interval: Interval | None = None
 ) -> pl.DataFrame:
@@ -98,7 +124,8 @@ def replacement(
 
     With H = −ln R, the long-run cost rate at the interval T is (planned × R(T) + failure × (1 − R(T))) / ∫₀ᵀ R
     where a repair renews, and (planned + failure × H(T)) / T under minimal repair. The fit's `repair` says
-    which. A replacement is taken to be as good as new, and costs aren't discounted.
+    which. A replacement is taken to be as good as new, and costs aren't discounted. Each fit must be
+    of all the ways in which its item fails: `fits_by_mode` warns of those that are of one mode.
 
     Act on `interval` only where `saving_lower` is above 0. The limits say what that interval may really save, at the
     fit's confidence, and a negative saving is a loss. They hold within the fit's family: to see whether another
@@ -142,6 +169,7 @@ def read_policy(
     # The result has columns of these two names, which state the costs that were used.
     columns += [found for argument in costs if (found := table.get(argument))]
     fits = read_fits(table, columns) if interval is None else read_scheduled_fits(table, interval, "interval", columns)
+    FitsByMode.of(table, fits).warn()
     rows = fits.frame["row"].to_numpy()
     planned, failure = (_costs(table, fits.source, argument, cost)[rows] for argument, cost in costs.items())
     return fits, Policy(planned, failure, (fits.frame["repair"] == "minimal").fill_null(False).to_numpy())
@@ -168,7 +196,7 @@ def replacement_table(fits: Fits, policy: Policy) -> pl.DataFrame:
         steady = np.where((unplanned > 0) & np.isfinite(unplanned) & priced[rows], unplanned, np.nan)
         interval, rate = np.where(planned, interval, np.nan), np.where(planned, rate, steady)
         limits = _saving_limits(life, own, interval, ~np.isnan(steady), radius[rows])
-        return [interval, rate, steady, 1 - rate / steady, *limits, lost & priced[rows]]
+        return [interval, rate, steady, 1 - rate / steady, *limits, np.where(priced[rows], lost, 0.0)]
 
     values = fits.map(["interval", "cost_rate", "run_to_failure_cost_rate", "saving", *LIMITS, "lost"], evaluate)
     lost = pl.Series(values.pop("lost") == 1)

@@ -17,6 +17,7 @@ from lifeframe.lives.keys import Keys
 from lifeframe.lives.result_columns import floats
 from lifeframe.lives.rules import REPAIRS
 from lifeframe.models.ages import age_columns, read_ages
+from lifeframe.models.by_mode import mark_column
 from lifeframe.models.fit_columns import (
     ENDS,
     GAMMA_BOUNDS,
@@ -26,6 +27,7 @@ from lifeframe.models.fit_columns import (
     USUAL_PARAMETERS,
     IgnoredParameter,
     columns_of,
+    diagnosis_columns,
     in_column_order,
 )
 from lifeframe.models.location_scale import SCALE, is_location_scale
@@ -213,7 +215,8 @@ class _FitsReader:
     def fits(self, not_keys: Sequence[str]) -> Fits:
         dist = self.dists()
         families = {FAMILIES[name]: (dist == name).to_numpy() for name in sorted(dist.unique())}
-        not_keys = [*not_keys, *self.ages.values(), *self.of_regression.values()]
+        not_keys = [*not_keys, *self.ages.values(), *self.of_regression.values(), *mark_column(self.source)]
+        not_keys += diagnosis_columns(self.source.columns)
         key_columns = pl.DataFrame(list(self.key_columns(families, not_keys)))
         keys = Keys().plus(*key_columns.columns)
         frame = pl.DataFrame(
