@@ -154,6 +154,8 @@ class DoubtfulFit(OfTrackRecord, code="doubtful_fit"):
             "long it lasts.",
         ]
         fix = f"Fit these lives with {arg('dist', 'exponential')}, which uses them all, or {use_the_history()}."
+        if unknown:
+            fix += f" For items that were renewed several times, {arg('unknown_ages', 'equilibrium')} uses them too."
         return " ".join([*filter(None, causes), fix]) if known or unknown else ""
 
 

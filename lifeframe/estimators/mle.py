@@ -21,6 +21,7 @@ from lifeframe.lives.keys import Keys
 from lifeframe.lives.result_columns import series
 from lifeframe.models import LocationScale
 from lifeframe.models.ages import finish_fits
+from lifeframe.models.by_mode import marked
 from lifeframe.models.fit_columns import ENDS
 from lifeframe.models.location_scale import COVARIANCE
 from lifeframe.models.regression.conditions import conditions_of
@@ -29,12 +30,15 @@ from lifeframe.models.regression.fit_rows import FitRows
 from lifeframe.models.regression.fitting import Fitter
 from lifeframe.models.samples import families_of, gather_lives, interleaved, needs_of, parameter_names, sample_of
 from lifeframe.models.shared_errors import REGRESSION_COLUMNS
+from lifeframe.models.solver.equilibrium import has_equilibrium
 from lifeframe.models.solver.fitting import FitRequest, fit
 from lifeframe.models.solver.search import Status
+from lifeframe.models.steady_state import evidence_columns, in_steady_state
 from lifeframe.numerics.segments import Segments
 from lifeframe.options import Confidence, Names
 
-Bounds = Literal["wald", "likelihood"]
+Bounds = Literal["wald", "likelihood", "calibrated"]
+UnknownAges = Literal["skip", "equilibrium"]
 Shape = float | Literal["common"] | None
 
 
@@ -49,6 +53,7 @@ def mle(
     modes: str | None = None,
     covariates: Names | None = None,
     conditions: Any = None,
+    unknown_ages: UnknownAges = "skip",
     confidence: float = 0.95,
     one_sided: bool = False,
     **columns: Unpack[LifeColumns],
@@ -62,25 +67,32 @@ def mle(
     the first failure.
 
     With no failures, or very few, use `ttt_bounds()` or a fixed `shape`. To see the data without assuming a
-    distribution, use `kaplan_meier()`. To check that repairs do renew, use `trend()`.
+    distribution, use `kaplan_meier()`. To check that repairs do renew, use `diagnose()`.
 
     Args:
         by: The column or columns that make the groups.
         dist: `"weibull"`, with R(t) = exp(−(t/scale)^shape), `"exponential"`, `"lognormal"`, `"normal"` or
             `"loglogistic"`. A list gives a row for each, fitted to the same rows, and `best` marks the
             lowest AICc.
-        bounds: `"wald"`, on the log scale for positive quantities, or `"likelihood"`, the profile
-            likelihood, which is slower, and the better choice below about 50 failures.
+        bounds: `"wald"`, on the log scale for positive quantities; `"likelihood"`, the profile likelihood;
+            or `"calibrated"`, the modified signed root, which keeps its confidence down to about 3 failures, and
+            is the best choice below about 50. The last two are slower. A common shape has no calibrated limits,
+            and gets the likelihood's. Later steps, such as `predict()`, work from the covariance.
         shape: A number fixes the Weibull shape (Weibayes), with chi-square limits, so `scale_lower` exists
             even with no failures. `"common"` fits one shape, or one `sigma`, to all the groups.
         resolution: The step of the dates, in the unit of `time`, where ages are differences of whole dates.
             A failure then lies within its last step, so that rounding doesn't look like wear-out.
         modes: A column of failure modes, to fit each with the other modes' failures as suspensions. It
-            assumes that every failure renews the whole item.
+            assumes that every failure renews the whole item. The result then ends with `competing_risks`, always true.
         covariates: Columns on which the life depends, as in `regress()`. Each group then has one regression, and a
             row for each combination of the covariates in its lives. Its limits are Wald's.
         conditions: The combinations to give in place of those: a frame, a list of dicts or a dict of columns. Each
             applies to every group, unless it has `by` columns too. Its other columns become keys.
+        unknown_ages: `"skip"` leaves out the lives of unknown age. `"equilibrium"` uses them: with G(t) the
+            integral of R from t up, a failure contributes R(time) / G(entry), and a suspension G(time) / G(entry).
+            That holds only for items that were installed several lives before the window, with no planned
+            renewals or minimal repair, and it warns where the lives show otherwise. It is not for the normal,
+            `modes`, `covariates` or a common shape.
         confidence: The confidence of the limits.
         one_sided: Whether each limit is a one-sided limit at that confidence.
         **columns: Other names for the columns, as in `validate()`.
@@ -101,8 +113,11 @@ def mle(
         [(1.61, 1.0, 2.57, 18.03, 'ok')]
     """
     families, level = families_of(dist), Confidence.of(confidence, one_sided)
-    bounds = options.choice("bounds", bounds, ("wald", "likelihood"))
+    bounds = options.choice("bounds", bounds, ("wald", "likelihood", "calibrated"))
     shape = _checked_shape(shape, families)
+    steady = options.choice("unknown_ages", unknown_ages, ("skip", "equilibrium")) == "equilibrium"
+    if steady:
+        _check_equilibrium(families, shape, modes, covariates)
     step = None if resolution is None else options.number("resolution", resolution, above=0)
     listed = not isinstance(dist, str)
     if covariates is not None:
@@ -120,25 +135,32 @@ def mle(
         rows = FitRows(Fitter(data), conditions_of(data, conditions), level, fixed)
         tables = [rows.table(family) for family in families]
         rows.warn(asked=conditions is not None)
-        return _finished(rows.conditions.keys, families, tables, listed, step, REGRESSION_COLUMNS)
+        return marked(_finished(rows.conditions.keys, families, tables, listed, step, REGRESSION_COLUMNS), modes)
     if conditions is not None:
         raise OptionError(f"{arg('conditions')} gives values of covariates, so name those in {arg('covariates')}.")
     terminated = table.get("terminated") if isinstance(shape, float) else None
-    lives = read_lives(
-        table, columns, method="mle", by=by, modes=modes, extra={"terminated": terminated} if terminated else None
-    )
+    # The exponential, fitted alone, uses every life as it is.
+    steady &= needs_of(families) != "exposure"
+    extra = ({"terminated": terminated} if terminated else {}) | (evidence_columns(table) if steady else {})
+    lives = read_lives(table, columns, method="mle", by=by, modes=modes, extra=extra)
+    if steady:
+        lives = in_steady_state(lives)
     aggregates = [lives.unit_of_group(), *([pl.col("repair").first()] if lives.has("repair") else [])]
     if terminated:
         words = read_words(lives.frame["terminated"].alias(terminated), TERMINATIONS, "how a test was stopped")
         lives = lives.with_frame(lives.frame.with_columns(words.alias("terminated")))
         aggregates.append((pl.col("terminated") == "failure").all())
     gathered = gather_lives(lives, needs_of(families), step, aggregates)
-    if terminated:
-        stopped = gathered.segments.spread(gathered.groups["terminated"].to_numpy())
-        gathered = replace(gathered, arrays=gathered.arrays | {"terminated": stopped})
+    calibrated = bounds == "calibrated" and shape != "common"
+    flags = {"terminated": pl.col("terminated")} if terminated else {}
+    if calibrated and lives.has("repair"):
+        flags["minimal"] = (pl.col("repair") == "minimal").fill_null(False)
+    of_rows = {flag.name: gathered.segments.spread(flag.to_numpy()) for flag in gathered.groups.select(**flags)}
+    gathered = replace(gathered, arrays=gathered.arrays | of_rows)
 
-    tables = [_table(FitRequest(family, level, bounds == "likelihood", shape), lives, gathered) for family in families]
-    return _finished(lives.keys, families, tables, listed, step)
+    requests = [FitRequest(family, level, bounds != "wald", shape, calibrated) for family in families]
+    tables = [_table(request, lives, gathered) for request in requests]
+    return marked(_finished(lives.keys, families, tables, listed, step), modes)
 
 
 def _finished(
@@ -179,6 +201,27 @@ def _checked_shape(shape: object, families: list[type[LocationScale]]) -> Shape:
     return options.number("shape", shape, above=0)
 
 
+def _check_equilibrium(families: list[type[LocationScale]], shape: Shape, modes: object, covariates: object) -> None:
+    option, without = arg("unknown_ages", "equilibrium"), f"leave out {arg('unknown_ages')}"
+    for family in families:
+        if not has_equilibrium(family):
+            raise OptionError(
+                f"{option} needs lives that are always above 0, with a known area under R, and "
+                f"{arg('dist', family.name)} has none. Use the weibull, lognormal or loglogistic, or {without}."
+            )
+    if modes is not None:
+        raise OptionError(
+            f"{option} doesn't work with {arg('modes')}: the other modes renew the item too, so its age doesn't follow "
+            f"from one mode's fit. Fit all the modes together, or {without}."
+        )
+    if covariates is not None:
+        raise OptionError(f"{option} doesn't work with {arg('covariates')}. Group with {arg('by')}, or {without}.")
+    if shape == "common":
+        raise OptionError(
+            f"{option} doesn't work with {arg('shape', shape)}. Give the shape as a number, or {without}."
+        )
+
+
 def _shape_of_regression(shape: Shape, bounds: Bounds) -> float | None:
     if bounds != "wald":
         raise OptionError(f"With {arg('covariates')} the limits are Wald's. Leave out {arg('bounds')}.")
@@ -192,8 +235,8 @@ def _shape_of_regression(shape: Shape, bounds: Bounds) -> float | None:
 
 def _fit_block(request: FitRequest, segments: Segments, arrays: Arrays) -> Arrays:
     sample, skipped = sample_of(segments, arrays)
-    terminated = segments.max(arrays["terminated"]) > 0 if "terminated" in arrays else None
-    return fit(request, sample, terminated) | {"n": sample.units, "failures": sample.failures, "skipped": skipped}
+    flags = (segments.max(arrays[name]) > 0 if name in arrays else None for name in ("terminated", "minimal"))
+    return fit(request, sample, *flags) | {"n": sample.units, "failures": sample.failures, "skipped": skipped}
 
 
 def _table(request: FitRequest, lives: Lives, gathered: Gathered) -> pl.DataFrame:
@@ -202,11 +245,12 @@ def _table(request: FitRequest, lives: Lives, gathered: Gathered) -> pl.DataFram
     fitted = gathered.map(partial(_fit_block, request), split=shape != "common")
     status = pl.Series("status", [member.name for member in Status]).gather(fitted.pop("status"))
     chi_square = pl.Series(fitted.pop("chi_square"))
-    method = pl.lit("likelihood" if request.profile else "wald")
+    of_profile = pl.lit("calibrated" if request.calibrated else "likelihood")
+    method = of_profile if request.profile else pl.lit("wald")
     if isinstance(shape, float):
-        # Chi-square limits don't hold for a group with intervals, which gets the likelihood's.
+        # Chi-square limits don't hold for a group with intervals or unknown ages, which gets the likelihood's.
         profiled = ~chi_square & ((status == "ok") | request.profile)
-        method = pl.when(profiled).then(pl.lit("likelihood")).otherwise(pl.lit("chi-square"))
+        method = pl.when(profiled).then(of_profile).otherwise(pl.lit("chi-square"))
     estimated = len(family.parameters) - (shape is not None)
     spare = fitted["n"] - estimated - 1
     # A group's share of a common shape is not a whole number of parameters, so it has no criterion of its own.

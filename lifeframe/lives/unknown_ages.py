@@ -52,5 +52,6 @@ class SkippedFailures(Notice, code="unknown_ages"):
         return (
             f"Most failures ended a life of unknown age, and are skipped{where}. What is left is mostly short lives, "
             f"and may be too few to fit. {call('ttt_bounds')} uses them all. To give them ages, make the lives with "
-            f"{arg('installed')}, and with {arg('original', True)} if nothing renewed the items before the log began."
+            f"{arg('installed')}, and with {arg('original', True)} if nothing renewed the items before the log began. "
+            f"For items that have been renewed several times, {call('mle', unknown_ages='equilibrium')} uses them too."
         )

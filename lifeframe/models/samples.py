@@ -15,6 +15,7 @@ from lifeframe.lives.unknown_ages import gather_judged
 from lifeframe.models import FAMILIES, LocationScale
 from lifeframe.models.fit_columns import in_column_order
 from lifeframe.models.location_scale import is_location_scale
+from lifeframe.models.solver.equilibrium import SteadySample
 from lifeframe.numerics.sample import Sample
 from lifeframe.numerics.segments import Floats, Segments
 
@@ -58,11 +59,14 @@ def gather_lives(
     aggregates: Iterable[pl.Expr] = (),
     carried: Sequence[str] = (),
 ) -> Gathered:
-    """Each group's rows, for `sample_of`. Failures at age 0 get a warning where they are skipped."""
+    """Each group's rows, for `sample_of`. Failures at age 0 get a warning where they are skipped.
+
+    Lives that have the column `steady` are of unknown age where it is true, and are used all the same.
+    """
     frame = lives.frame
     if needs == "ages" and resolution is not None:
         needs = "log_ages"  # a life of no whole step has no time at risk
-    names = [name for name in ("time", "failed", "entry", "last_ok", "count", *carried) if lives.has(name)]
+    names = [name for name in ("time", "failed", "entry", "last_ok", "count", "steady", *carried) if lives.has(name)]
     if needs != "exposure" and (lives.has("entry") or lives.has("age_known") or frame["time"].min() == 0):
         frame = frame.with_columns(
             usable=lives.usable(needs) & ~lives.idle() if needs == "ages" else lives.usable(needs)
@@ -84,6 +88,8 @@ def sample_of(segments: Segments, arrays: Arrays) -> tuple[Sample, Floats]:
     """The usable rows of a block, and how many units of each group are skipped."""
     optional = (arrays.get(name) for name in ("entry", "last_ok", "count"))
     sample = Sample(segments, arrays["time"], arrays["failed"], *optional)
+    if "steady" in arrays:
+        sample = SteadySample(**vars(sample), unknown=arrays["steady"])
     usable = arrays.get("usable")
     skipped = np.zeros(len(segments)) if usable is None else sample.total(~usable)
     if sample.count is not None:

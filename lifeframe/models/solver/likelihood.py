@@ -62,6 +62,10 @@ class Likelihood(ABC):
     @abstractmethod
     def ridge(self, s: Floats, guess: Floats) -> Ridge: ...
 
+    def range_of_s(self) -> tuple[Floats | float, Floats | float]:
+        """Beyond this the likelihood is taken as level."""
+        return -np.inf, np.inf
+
     def prepared(self) -> Likelihood:
         """The same likelihood, in the form in which its peak is found soonest."""
         return self
@@ -92,7 +96,8 @@ class MixedLikelihood(Likelihood):
     lowest: Floats
 
     @classmethod
-    def of(cls, family: type[LocationScale], sample: Sample) -> MixedLikelihood:
+    def of(cls, family: type[LocationScale], sample: Sample, among: Bools | None = None) -> MixedLikelihood:
+        """Only the rows `among` give terms, but all of them set the centre and the first guesses."""
         segments, failed, alive = sample.segments, sample.failed, sample.alive_until
         reference = segments.max(np.where(failed | np.repeat(sample.failures == 0, segments.sizes), sample.time, 0))
 
@@ -121,7 +126,10 @@ class MixedLikelihood(Likelihood):
         overlap = segments.max(np.where(worked, start, 0)) - segments.min(np.where(failed, start, 0))
         spread = np.maximum(deviation, overlap / 10)
         fallback = 1 if family.age_axis == "log" else np.maximum(segments.max(sample.time), np.finfo(float).tiny)
-        return cls(
+        before = sample.in_interval & ~within
+        if among is not None:
+            exact, within, before, worked = (kind & among for kind in (exact, within, before, worked))
+        return MixedLikelihood(
             centre=family.to_y(reference) + shift,
             jacobian=-sample.total(np.log(sample.time) * exact)
             if family.age_axis == "log"
@@ -131,7 +139,7 @@ class MixedLikelihood(Likelihood):
             standard=family.standard,
             exact=sample.rows(exact & ~late, y),
             survived=sample.rows(worked & ~exact & ~late, start),
-            failed_before=sample.rows(sample.in_interval & ~within, y),
+            failed_before=sample.rows(before, y),
             lasted=sample.rows(worked & late, start, watched),
             hazard=sample.rows(exact & late, y),
             failed_within=sample.rows(within, y, y if sample.last_ok is None else span(alive, sample.time)),

@@ -55,15 +55,15 @@ def lasting(standard: Standard, a: Floats, b: Floats, y: Floats, span: Floats) -
 def failing_within(standard: Standard, a: Floats, b: Floats, y: Floats, span: Floats) -> Terms:
     """Failing by y, given survival to y − span."""
     survival = lasting(standard, a, b, y, span)
-    terms = _complement(survival)
+    terms = complement(survival)
     # Far out in the lower tail ln S rounds to 0, and the distribution function keeps the digits.
     if (early := survival.value > -1e-280).any():
         by_end, by_start = (np.array(at_point(standard.log_cdf, a[early], b[early], x[early])) for x in (y, y - span))
-        terms[:, early] = by_end + _complement(Terms(*(by_start - by_end)))
+        terms[:, early] = by_end + complement(Terms(*(by_start - by_end)))
     return Terms(*terms)
 
 
-def _complement(log_p: Terms) -> Floats:
+def complement(log_p: Terms) -> Floats:
     """The terms of ln(1 − p)."""
     odds = -1 / np.expm1(-log_p.value)
     in_a, in_s = odds * log_p.a, odds * log_p.s
