@@ -39,6 +39,7 @@ nav:
       - records.md
       - labels.md
       - choosing.md
+      - diagnosis.md
       - calendar.md
       - life-tests.md
       - regression.md
@@ -52,6 +53,7 @@ nav:
   - Methods:
       - life-records.md
       - methods-fits.md
+      - methods-diagnosis.md
       - methods-rates.md
       - methods-curves.md
       - methods-calendar.md

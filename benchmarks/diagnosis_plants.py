@@ -17,6 +17,7 @@ class Plant:
 
     `installed` is the range of years before the log. `overhaul` is an age at which items are renewed, or with
     `by_installation` a time since their last renewal. `reported` is the share of failures that the log has at a date.
+    With `batches`, an item's number is its rank by age.
     """
 
     wait: Callable
@@ -26,6 +27,7 @@ class Plant:
     years: float = 6
     overhaul: float = np.inf
     by_installation: bool = False
+    batches: bool = False
     whole_dates: bool = False
     reported: Callable | None = None
 
@@ -57,6 +59,22 @@ def botched(wait, share=0.2, days=10):
     return either
 
 
+def weaker_batch(rng, age, luck):
+    return np.where(luck < 0.5, 4.5, 1.5) * rng.exponential(size=len(age))
+
+
+def one_item_wears(rng, age, luck):
+    return np.where(luck < 0.025, 0.06 * rng.weibull(4, len(age)), rng.exponential(2.2, len(age)))
+
+
+def shocks(rng, age, luck):
+    return np.minimum(rng.exponential(5, len(age)), 3 * rng.weibull(5, len(age)))
+
+
+def in_winter(date):
+    return np.where(date % 1 < 0.5, 1.0, 0.1)
+
+
 def bathtub(rng, age, luck):
     return np.minimum(12 * rng.weibull(0.5, len(age)), 3 * rng.weibull(5, len(age)))
 
@@ -77,6 +95,9 @@ PLANTS = {
     "random, whole dates": Plant(weibull(1, 4 / 365), 1, 3, years=0.5, installed=(0.2, 0.4), whole_dates=True),
     "random, reporting improves": Plant(weibull(1, 1.5), 1, reported=better_from(3)),
     "random, new fleet, reporting improves": Plant(RANDOM, 1, installed=(0, 0), reported=better_from(3)),
+    "random, seasons": Plant(weibull(1, 0.6), 1, 30, reported=in_winter),
+    "random, a weaker old batch": Plant(weaker_batch, 1, batches=True),
+    "random, a few items wear": Plant(one_item_wears, 1),
     "early": Plant(weibull(0.7, 2), 0.7),
     "wear": Plant(WEAR, 3),
     "mild wear": Plant(weibull(1.6, 2.5), 1.6),
@@ -93,7 +114,9 @@ PLANTS = {
     "wear, overhauls, short log": Plant(weibull(2.5, 7), 2.5, 100, (20, 50), 5, overhaul=5),
     "wear, whole dates": Plant(weibull(2.5, 12 / 365), 2.5, 3, (0.2, 0.4), 1, whole_dates=True),
     "wear, reporting improves": Plant(WEAR, None, reported=better_from(3)),
+    "wear, shocks": Plant(shocks, None),
     "ageing": Plant(AGEING, 3),
+    "mild ageing, young fleet": Plant(never_renewed(2, 5), 2, installed=(2, 6)),
     "ageing, rework": Plant(botched(AGEING), 3),
     "ageing, bad actors": Plant(bad_actors(AGEING), None),
     "ageing, few repeats": Plant(never_renewed(3, 40), 3, 400, (5, 40), 5),
@@ -123,6 +146,8 @@ def events(plant, rng, born, luck, since, until, interval, by_installation):
 def lives_of(plant, groups, seed):
     rng, size = np.random.default_rng(seed), groups * plant.items
     born, luck = -rng.uniform(*plant.installed, size), rng.random(size)
+    if plant.batches:
+        luck = (-born - plant.installed[0]) / np.ptp(plant.installed)
     rounds = events(plant, rng, born, luck, -np.inf, plant.years, plant.overhaul, plant.by_installation)
     item, years, failed = map(np.concatenate, zip(*rounds, strict=True))
     seen = (years > 0) & (~failed | (rng.random(len(item)) < (plant.reported(years) if plant.reported else 1)))

@@ -40,6 +40,7 @@ def results():
         "between": dated.life.between(),
         "periods": dated.life.periods(),
         "changes": dated.life.changes(),
+        "diagnose": LIVES.life.diagnose(asset="item"),
         "bad_actors": LIVES.life.bad_actors(asset="item"),
         "label": LOG.select("why").life.label(text="why", rules={"seal": "leak"}),
         "audit": LOG.life.audit(**LOG_ARGUMENTS),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import polars as pl
 
-from lifeframe.diagnosis.patterns import may_be_ageing
+from lifeframe.diagnosis.patterns import FEWEST_FAILURES, may_be_ageing
 from lifeframe.errors import arg, call, phrased
 
 col = pl.col
@@ -17,6 +17,7 @@ def basis() -> pl.Expr:
         (~col("by_age"), "renewal"),
         (col("by_age"), "minimal repair"),
         (col("stretch") > 0, "beyond the early stretch"),
+        (col("left_out"), "without the bad actors"),
         (col("multiplied"), "a multiplier for each item"),
         (col("in_equilibrium"), "unknown ages in equilibrium"),
     ]
@@ -63,8 +64,8 @@ def _conclusions() -> Sentences:
         ),
         (
             _is("early"),
-            "The risk is highest soon after a repair, so replacing on a schedule would add failures. Look at the "
-            f"quality of the work, and at each cause with {call('mle')} and {arg('modes')}.",
+            "The risk is highest soon after a repair, so replacing on a schedule would add failures. Look for repairs "
+            f"that don't hold, spells out of use, and several orders for one fault, which {arg('merge_within')} joins.",
         ),
         (
             _is("mixed") & col("long"),
@@ -77,10 +78,26 @@ def _conclusions() -> Sentences:
             f"and look at {call('nelson_aalen')}.",
         ),
         (
-            may_be_ageing() & col("ageing").is_null(),
-            "Failures are getting more frequent. The items may be ageing whatever their repairs, or their use or the "
-            f"reporting may have changed, and these lives can't tell which. See {call('changes')}. If it is age, make "
-            f"the lives with {arg('repair', 'minimal')}.",
+            unused,
+            "Most failures ended a life of unknown age, and the rest can't tell whether age matters. Make the lives "
+            f"with {arg('installed')}, and with {arg('original', True)} if nothing was renewed before the log. "
+            f"Meanwhile {rate} gives the MTBF.",
+        ),
+        (
+            col("batches") & (col("status") == "ok"),
+            "Old and young items differ, but each item's own history goes against that, so batches may differ rather "
+            f"than ages. Group by the years of installation, or compare them with {call('regress')}.",
+        ),
+        (
+            col("explained") & col("seasonal") & (col("status") == "ok"),
+            f"The failures have a strong season, which can pass for an effect of age. See {call('periods')}, and "
+            f"plan with {call('forecast')}.",
+        ),
+        (
+            may_be_ageing() & ~col("ageing").fill_null(False),
+            "Failures seem to be getting more frequent. The items may be ageing whatever their repairs, or their use "
+            f"or the reporting may have changed, and these lives can't tell which. See {call('changes')}. If it is "
+            f"age, make the lives with {arg('repair', 'minimal')}.",
         ),
         (
             col("explained") & (col("status") == "ok"),
@@ -88,10 +105,9 @@ def _conclusions() -> Sentences:
             f"with {call('changes')}, and diagnose the time since then with {call('between')}.",
         ),
         (
-            unused,
-            "Most failures ended a life of unknown age, and the rest can't tell whether age matters. Make the lives "
-            f"with {arg('installed')}, and with {arg('original', True)} if nothing was renewed before the log. "
-            f"Meanwhile {rate} gives the MTBF.",
+            col("bounded") & (col("shape_found") > 1) & (col("fitted_failures") >= FEWEST_FAILURES),
+            "The failures all came at nearly one age, so no shape fits them. Check that they aren't planned work, "
+            f"which belongs in {arg('renewal')}.",
         ),
         (
             _is("unclear"),
@@ -114,6 +130,10 @@ def _cautions() -> Sentences:
         (
             col("by_age") & col("ageing").is_null() & _is("wear_out"),
             "The items are all of one age, so a change in use or in reporting would look the same.",
+        ),
+        (
+            col("by_age") & _is("wear_out") & ~col("within_items"),
+            "That rests on old items against young ones, so check that the old are not simply a weaker batch.",
         ),
         (col("rework"), "Too many failures come soon after a repair: find out why repairs don't hold."),
         (col("unlike"), f"The items differ, and the fit is for a typical one: {call('bad_actors')} names the worst."),

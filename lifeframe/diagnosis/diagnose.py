@@ -24,6 +24,8 @@ from lifeframe.options import Confidence, Names
 
 col = pl.col
 
+_DIRECTIONS = {1.0: "rising", -1.0: "falling", 0.0: "seasonal"}
+
 
 def diagnose(
     table: Table,
@@ -46,7 +48,7 @@ def diagnose(
     | `ageing` | at the same date, older items fail more, whatever their last repair | minimal repair |
     | `rework` | too many failures come soon after a repair | the lives beyond that stretch |
     | `unlike` | the items differ more than chance explains | a gamma multiplier for each item |
-    | `drift` | the rate rises or falls with the calendar | the same fit |
+    | `drift` | the rate rises, falls or has a strong season | the same fit |
     | `poor_fit` | the Weibull doesn't describe the lives | the same fit |
 
     The result is also a table of fits, of that model for a typical item, so `replacement()` works on it.
@@ -71,7 +73,7 @@ def diagnose(
         >>> waits = {"a": [96, 104, 99, 110, 91, 100], "b": [12, 10, 11, 9, 10, 12, 8, 10, 11, 9, 10, 13]}
         >>> lives = pl.DataFrame([{"pump": pump, "time": time} for pump in waits for time in waits[pump]])
         >>> round(lives.life.mle(failed=True)["shape"].item(), 1)
-        1.0
+        0.9
         >>> lives.life.diagnose(asset="pump", failed=True).select("pattern", "unlike").rows()
         [('wear_out', True)]
     """
@@ -136,8 +138,9 @@ def _as_fits(result: pl.DataFrame, level: Confidence) -> pl.DataFrame:
         rework_time=pl.when(mixture).then(col("wait") * col("mtbf")),
         early_stretch=pl.when(col("stretch") > 0).then(col("stretch") * col("mtbf")),
         oldest_age=pl.when(col("oldest") > 0).then(col("oldest") * col("mtbf") - col("step") / 2),
-        drift_direction=pl.when("drift").then(pl.when("rising").then(pl.lit("rising")).otherwise(pl.lit("falling"))),
+        drift_direction=pl.when("drift").then(col("trend").replace_strict(_DIRECTIONS, default=None)),
         repair=pl.when("by_age").then(pl.lit("minimal")).otherwise(pl.lit("renew")),
         age_resolution=pl.when(col("step") > 0).then("step"),
+        shape_found=col("shape"),
         log_shape_variance=col("var_log_spread"),
     )

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lifeframe.diagnosis.fitting import LEAST, MOST, Fit, Fits, fit_both, log_scale, shape_limits
 from lifeframe.diagnosis.histories import Histories, Spans
-from lifeframe.diagnosis.likelihood import SHAPE, VARIANCE, Likelihood
-from lifeframe.diagnosis.rework import botched, find_early_failures
+from lifeframe.diagnosis.likelihood import SHAPE, VARIANCE
+from lifeframe.diagnosis.rework import EarlyFailures, botched, find_early_failures
 from lifeframe.diagnosis.scores import LOG_AGE, LOG_AGE_SQUARED, ONE, Scorer, calendar
-from lifeframe.diagnosis.trends import Ageing, Rates, find_ageing, rate_trends, two_sided, vintage
+from lifeframe.diagnosis.trends import Ageing, Rates, by_batches, find_ageing, rate_trends, seasonal, two_sided, vintage
+from lifeframe.diagnosis.unlike import typical_multiplier, variance_p_value, without_bad_actors
 from lifeframe.lives.gather import Arrays
 from lifeframe.lives.result_columns import with_limits
 from lifeframe.models.location_scale import COVARIANCE, variance_behind
-from lifeframe.numerics.scans import Scans, following
-from lifeframe.numerics.segments import Bools, Floats
+from lifeframe.numerics.scans import following
+from lifeframe.numerics.segments import Bools, Floats, Ints
 from lifeframe.numerics.standards import special
 
 # Each finding is a test at this level, and needs so many failures.
@@ -25,69 +28,117 @@ MANY_ITEMS, MANY_FAILURES = 10, 20
 SETTLED = 2.0
 # A group has planned renewals from this many for each failure.
 PLANNED = 0.1
+# A rate that rises by this many standard errors may be ageing that is too mild to show.
+_RISING = 2.0
 # About the skewness of the curvature's score for one failure.
 _SKEW = 4.0
 
 
+class _Stage(NamedTuple):
+    """Some groups' lives on one clock, with their fits once any early stretch is set aside.
+
+    `left_out_p_value` is that of `unlike` where bad actors have been left out, and NaN elsewhere.
+    """
+
+    histories: Histories
+    minimal: Bools
+    left_out_p_value: Floats
+    early: EarlyFailures
+    fits: Fits
+
+    def take(self, groups: Ints) -> _Stage:
+        early = EarlyFailures(*(part[groups] for part in self.early))  # type: ignore[arg-type]
+        histories, fits = self.histories.take(groups), self.fits.take(groups)
+        return _Stage(histories, self.minimal[groups], self.left_out_p_value[groups], early, fits)
+
+
 def examine(histories: Histories, minimal: Bools, z: float) -> Arrays:
     """For each group, what `diagnose` words and tabulates. `minimal` says whose repairs are known to keep the age."""
-    rows = histories.rows
-    failures = rows.sum(histories.failed)
-    later, known = histories, histories.spans(histories.age(minimal))
-    fits = fit_both(known)
-    early = find_early_failures(histories, minimal, fits, _curvature(Scorer(known, fits.unlike.point)) > 1, RISK)
-    if len(groups := np.flatnonzero(early.stretch > 0)):
-        later = histories.beyond(early.stretch)
-        known = later.spans(later.age(minimal))
-        fits = fits.put(groups, fit_both(known.take(groups)))
-
+    rows, first = histories.rows, _staged(histories, minimal)
+    later, failures = first.histories.beyond(first.early.stretch), rows.sum(histories.failed)
     planned = rows.sum(histories.renewed) > PLANNED * failures
     ages = vintage(later)
     rates = rate_trends(later, ages)
-    ageing, resets = _ageing(later, minimal, planned, ages, rates, fits.unlike)
+    ageing, resets = _ageing(later, minimal, planned, ages, rates, first.fits.unlike)
     ageing_p = np.where(failures >= FEWEST_TO_TEST, ageing.p_value, np.nan)
+    steady = ~planned & ~minimal & ~(ageing_p < RISK)
 
+    # Where failures follow the item's age, the search for rework is made again on that clock.
+    switches = ageing.rules & (ageing_p < RISK) & ~minimal
+    kept, moved = np.flatnonzero(~switches), np.flatnonzero(switches)
+    found = _concluded(first.take(kept), steady[kept], rates.with_date[kept], z)
+    if len(moved):
+        second = _staged(histories.take(moved).reset_by_renewals(resets[moved]), switches[moved])
+        again, order = _concluded(second, steady[moved], rates.with_date[moved], z), np.argsort(np.r_[kept, moved])
+        found = {name: np.concatenate([values, again[name]])[order] for name, values in found.items()}
+    rises = (rates.with_date > _RISING) & (failures >= FEWEST_TO_TEST)
+    return found | {"ageing_p_value": ageing_p, "rate_rises": rises, "not_by_age": rates.not_by_age}
+
+
+def _staged(histories: Histories, minimal: Bools) -> _Stage:
+    spans = histories.spans(histories.age(minimal))
+    fits = fit_both(spans)
+    histories, left_out = without_bad_actors(histories, minimal, spans, fits.unlike)
+    left_out_p_value = np.where(left_out, variance_p_value(fits), np.nan)
+    if len(groups := np.flatnonzero(left_out)):
+        spans = histories.spans(histories.age(minimal))
+        fits = fits.put(groups, fit_both(spans.take(groups)))
+    early = find_early_failures(histories, minimal, fits, _curvature(Scorer(spans, fits.unlike.point, 4)) > 1, RISK)
+    if len(groups := np.flatnonzero(early.stretch > 0)):
+        later = histories.take(groups).beyond(early.stretch[groups])
+        fits = fits.put(groups, fit_both(later.spans(later.age(minimal[groups]))))
+    return _Stage(histories, minimal, left_out_p_value, early, fits)
+
+
+def _concluded(stage: _Stage, steady_rate: Bools, with_date: Floats, z: float) -> Arrays:
+    """The other findings, and the fit. `steady_rate` says where renewal alone would keep the group's rate steady."""
+    histories, minimal, left_out_p_value, early, fits = stage
+    later = histories.beyond(early.stretch)
+    known = later.spans(later.age(minimal))
     tested = known.failures >= FEWEST_TO_TEST
-    likeness = special().ndtr(-Scorer(known, fits.alike.point).likeness())
-    unlike_p = np.where(tested, np.maximum(_unlike(fits), likeness), np.nan)
-    scorer = Scorer(known, fits.chosen(unlike_p < RISK).point)
+    likeness = special().ndtr(-Scorer(known, fits.alike.point, 0).likeness())
+    unlike_p = np.where(tested, np.maximum(variance_p_value(fits), likeness), np.nan)
+    chosen = fits.chosen(unlike_p < RISK)
+    scorer = Scorer(known, chosen.point, 4)
     curvature = np.where(tested, _curvature(scorer), np.nan)
     dated = scorer.tests([ONE, LOG_AGE, calendar(later, known)], robust=True)[-1]
-    steady_rate = ~planned & ~minimal & ~(ageing_p < RISK)
-    drift, drift_p = _drift(later, np.where(tested, dated.z, np.nan), np.where(steady_rate, rates.with_date, np.nan))
+    batches, within_items = by_batches(scorer, later, minimal, chosen.point[:, SHAPE])
+    # Where batches pass for age, the fit's trend only makes up for that, so the plain count is asked.
+    modelled = np.where(batches, with_date, np.where(tested, dated.z, np.nan))
+    trend, trend_p = _trend(later, modelled, np.where(steady_rate, with_date, np.nan))
+    # A season must be plain to count, since a fleet that was renewed together has waves of its own.
+    season_p = 10 * seasonal(histories, fits.alike.point[:, SHAPE])
+    drift_p = np.where(season_p < RISK, np.fmin(trend_p, season_p), trend_p)
 
     spans, in_equilibrium = _with_unknown_ages(later, minimal, known, steady_rate & ~(drift_p < RISK))
     if len(groups := np.flatnonzero(in_equilibrium)):
-        fits = fits.put(groups, fit_both(spans.take(groups)))
-        unlike_p = np.where(in_equilibrium & (spans.failures >= FEWEST_TO_TEST), _unlike(fits), unlike_p)
+        fits = fits.put(groups, fit_both(spans.take(groups), tolerance=1e-5))
+        unlike_p = np.where(in_equilibrium & (spans.failures >= FEWEST_TO_TEST), variance_p_value(fits), unlike_p)
     # Multipliers would also mimic a hazard that bends down, and so steepen the shape of items that are all alike.
     always = (spans.groups.sizes >= MANY_ITEMS) & (spans.failures >= MANY_FAILURES) & ~(curvature < -2)
     fit = fits.chosen(always | (unlike_p < RISK))
-    found = _estimates(histories, minimal, spans, fit, early.stretch, z) | {
-        "by_age": minimal.copy(),
+    return _estimates(histories, minimal, spans, fit, early.stretch, z) | {
+        "by_age": minimal,
         "in_equilibrium": in_equilibrium,
-        "planned": planned,
         "stretch": early.stretch,
         "long": early.long,
         "rework_p_value": early.p_value,
-        "unlike_p_value": unlike_p,
+        "unlike_p_value": np.fmin(unlike_p, left_out_p_value),
+        "left_out": ~np.isnan(left_out_p_value),
         "drift_p_value": drift_p,
         "poor_fit_p_value": np.fmin(np.where(early.long, early.long_p_value, np.nan), two_sided(curvature)),
-        "rising": drift > 0,
+        "trend": np.sign(trend) * (trend_p < RISK),
+        "seasonal": season_p < RISK,
+        "batches": batches,
+        "within_items": within_items,
         "shape_change": dated.shape_change,
         "shape_variance": dated.shape_variance,
     }
-    # Where failures follow the item's age, all the rest is done again on that clock.
-    if len(groups := np.flatnonzero(ageing.rules & (ageing_p < RISK) & ~minimal)):
-        again = examine(histories.take(groups).reset_by_renewals(resets[groups]), np.ones(len(groups), bool), z)
-        for name, values in found.items():
-            values[groups] = again[name]
-    return found | {"ageing_p_value": ageing_p}
 
 
 def _estimates(histories: Histories, minimal: Bools, spans: Spans, fit: Fit, stretch: Floats, z: float) -> Arrays:
     shape, (lower, upper) = fit.point[:, SHAPE], shape_limits(spans, fit, z)
-    location, covariance = log_scale(fit, _typical(spans, fit))
+    location, covariance = log_scale(fit, typical_multiplier(spans, fit))
     # In equilibrium the likelihood is flat above the shape and steep below it, so its curvature at the top would allow
     # for random failures that it rules out. Decisions know only the covariance, which is narrowed to the lower limit.
     wanted, along = variance_behind(np.log(shape / lower), z), covariance[:, 1].copy()
@@ -109,7 +160,7 @@ def _estimates(histories: Histories, minimal: Bools, spans: Spans, fit: Fit, str
     }
 
 
-def _drift(histories: Histories, modelled: Floats, counted: Floats) -> tuple[Floats, Floats]:
+def _trend(histories: Histories, modelled: Floats, counted: Floats) -> tuple[Floats, Floats]:
     """The stronger of two signed tests, and its p-value. One is the fit's, and the other counts all the failures.
 
     That one holds where the items have long been in service, since renewal then keeps the rate steady at any shape.
@@ -155,17 +206,3 @@ def _curvature(scorer: Scorer) -> Floats:
     """
     z, skew = scorer.tests([ONE, LOG_AGE, LOG_AGE_SQUARED])[-1].z, _SKEW / np.sqrt(scorer.spans.failures)
     return np.asarray(6 / skew * (np.cbrt(1 + skew * z / 2) - 1) + skew / 6)
-
-
-def _unlike(fits: Fits) -> Floats:
-    """The likelihood ratio's p-value for a variance, which can't be below 0."""
-    root = np.sqrt(2 * (fits.unlike.loglik - fits.alike.loglik).clip(0))
-    return np.where(fits.unlike.free[:, VARIANCE], np.where(root > 1e-3, special().ndtr(-root), 1.0), np.nan)
-
-
-def _typical(spans: Spans, fit: Fit) -> Floats:
-    """The median of the items' multipliers."""
-    groups = spans.groups
-    ordered = np.append(Scans(groups).sorted(np.nan_to_num(Likelihood(spans).multipliers(fit.point), nan=1.0)), 1.0)
-    middle = groups.starts + (groups.sizes - 1) // 2, groups.starts + groups.sizes // 2
-    return np.asarray(np.sqrt(ordered[middle[0]] * ordered[middle[1]]))

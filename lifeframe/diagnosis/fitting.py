@@ -7,14 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from lifeframe.diagnosis.histories import Spans
-from lifeframe.diagnosis.likelihood import LEVEL, SHAPE, VARIANCE, Curvature, Likelihood
+from lifeframe.diagnosis.likelihood import LEVEL, SHAPE, VARIANCE, Curvature, Likelihood, differences, hazards
 from lifeframe.numerics.elimination import eliminate
 from lifeframe.numerics.segments import Bools, Floats, Ints
 
 LEAST, MOST = np.array([-np.inf, 0.02, 0.0]), np.array([np.inf, 60.0, 30.0])
 # The signed root of the shape's likelihood ratio leans towards wear-out, by about this over √failures at each limit.
-LEAN = {-1: 1.25, 1: 0.75}
-_MOST_STEPS = 80
+LEAN = {-1: 1.2, 1: 0.75}
+# Gains in log-likelihood at which a search ends: for an estimate, and for a fit that is only compared with another.
+EXACT, ROUGH = 1e-7, 0.02
+_MOST_STEPS = 60
 
 
 class Fit(NamedTuple):
@@ -47,6 +49,9 @@ class Fits(NamedTuple):
     alike: Fit
     unlike: Fit
 
+    def take(self, groups: Ints) -> Fits:
+        return Fits(*(fit.take(groups) for fit in self))
+
     def chosen(self, unlike: Bools) -> Fit:
         groups = np.flatnonzero(unlike)
         return self.alike.put(groups, self.unlike.take(groups))
@@ -55,28 +60,31 @@ class Fits(NamedTuple):
         return Fits(*(fit.put(groups, new) for fit, new in zip(self, other, strict=True)))
 
 
-def fit_alike(spans: Spans, *, constant: bool = False) -> Fit:
-    exposure = spans.rows.sum(np.exp(spans.time) - (0 if spans.entry is None else np.exp(spans.entry)))
-    start = np.c_[np.log(spans.failures / exposure), np.ones_like(exposure), np.zeros_like(exposure)]
-    return maximise(spans, start, np.tile([True, not constant, False], (len(start), 1)))
+def fit_alike(spans: Spans, shape: Floats | None = None, *, fixed: bool = False, tolerance: float = EXACT) -> Fit:
+    """The search starts from this `shape`, or from 1. If it is `fixed` it stays there."""
+    start = np.zeros((len(spans.groups), 3))
+    start[:, SHAPE] = 1.0 if shape is None else np.nan_to_num(shape, nan=1.0).clip(0.3, 6)
+    power = start[:, SHAPE]
+    exposure = spans.rows.sum(differences(spans.entry, spans.time, spans.rows.spread(power), 0)[0]) / power
+    start[:, LEVEL] = np.log(spans.failures / exposure)
+    return maximise(spans, start, np.tile([True, not fixed, False], (len(start), 1)), tolerance)
 
 
-def fit_both(spans: Spans, *, constant: bool = False) -> Fits:
-    """With `constant` the shape is 1."""
-    alike = fit_alike(spans, constant=constant)
+def fit_both(spans: Spans, shape: Floats | None = None, *, fixed: bool = False, tolerance: float = EXACT) -> Fits:
+    alike = fit_alike(spans, shape, fixed=fixed, tolerance=tolerance)
     # With one life for each item, unlike items can't be told from another distribution of lives.
     repeats = spans.rows.sizes - spans.groups.sizes
-    groups = np.flatnonzero((spans.groups.sizes > 1) & ((repeats >= 5) | constant) & np.isfinite(alike.loglik))
+    groups = np.flatnonzero((spans.groups.sizes > 1) & ((repeats >= 5) | fixed) & np.isfinite(alike.loglik))
     some, start, free = spans.take(groups), alike.point[groups], alike.free[groups]
-    expected = Likelihood(some).hazards(start)[0]
+    expected = hazards(some, start)[0]
     excess = some.groups.sum((some.item_failures - expected) ** 2 - some.item_failures) / some.groups.sum(expected**2)
     start[:, VARIANCE], free[:, VARIANCE] = np.nan_to_num(excess).clip(0, 2), True
-    unlike = maximise(some, start, free)
-    better = np.flatnonzero(unlike.found & (unlike.loglik > alike.loglik[groups] - 1e-4))
+    unlike = maximise(some, start, free, tolerance)
+    better = np.flatnonzero(unlike.found & (unlike.loglik > alike.loglik[groups] - 1e-4 - tolerance))
     return Fits(alike, alike.put(groups[better], unlike.take(better)))
 
 
-def maximise(spans: Spans, start: Floats, free: Bools, tolerance: float = 1e-7) -> Fit:
+def maximise(spans: Spans, start: Floats, free: Bools, tolerance: float) -> Fit:
     """Newton steps within the bounds, each halved until it gains, and until one would gain less than `tolerance`."""
     size = len(start)
     point, step, gain = start.copy(), np.zeros((size, 3)), np.zeros(size)
@@ -90,13 +98,13 @@ def maximise(spans: Spans, start: Floats, free: Bools, tolerance: float = 1e-7) 
             groups = np.flatnonzero(searching)
             likelihood = Likelihood(spans.take(groups))
         tried = (point + step)[groups].clip(LEAST, MOST)
-        there = likelihood.at(tried)
+        there = likelihood.at(tried, free[groups, VARIANCE].any())
         gained = searching[groups] & (there.value >= best.value[groups]) & np.isfinite(there.hessian.sum(axis=(1, 2)))
         moved = groups[gained]
         point[moved] = tried[gained]
         for kept, new in zip(best, there, strict=True):
             kept[moved] = new[gained]
-        step, gain = step / 2, np.where(searching, gain / 2, gain)
+        step[searching], gain[searching] = step[searching] / 2, gain[searching] / 2
         step[moved], gain[moved], covariance[moved] = _newton(
             point[moved], best.gradient[moved], best.hessian[moved], free[moved]
         )
@@ -149,7 +157,7 @@ def shape_limits(spans: Spans, fit: Fit, z: float) -> list[Floats]:
                 break
             start = (last + along * (limit - last[:, SHAPE])[:, None])[groups].clip(LEAST, MOST)
             start[:, SHAPE] = limit[groups]
-            there = maximise(spans.take(groups), start, fit.free[groups] & [True, False, True], 1e-3)
+            there = maximise(spans.take(groups), start, fit.free[groups] & [True, False, True], 5e-3)
             last[groups], root = there.point, np.sqrt(2 * (fit.loglik[groups] - there.loglik).clip(1e-12))
             # The root is nearly straight in ln(shape), so one Newton step from close by is all but exact.
             short = wanted[groups] - root

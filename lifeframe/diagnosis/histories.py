@@ -29,6 +29,7 @@ class Histories:
         since_installed: The same since the installation.
         date: The calendar at that instant, in spans of the group's log from its middle.
         calendar_pace: How far that moves in a unit of age.
+        years: That span in years.
         shift: Half a step of whole dates, which a life has on average run when its first date ends.
     """
 
@@ -44,9 +45,12 @@ class Histories:
     since_installed: Floats
     date: Floats
     calendar_pace: Floats
+    years: Floats
     shift: Floats
 
     def take(self, groups: Ints) -> Histories:
+        if len(groups) == len(self.rows):
+            return self
         rows, at = self.rows.take(groups)
         return Histories(rows, *(getattr(self, field.name)[at] for field in fields(self)[1:]))
 
@@ -60,7 +64,7 @@ class Histories:
 
     def early(self, stretch: Floats) -> tuple[Floats, Bools]:
         """The time at risk within each group's stretch after a repair, and whether the life failed in it."""
-        left = np.nan_to_num(self.rows.spread(stretch) - self.since_repair).clip(0)
+        left = np.fmax(self.rows.spread(stretch) - self.since_repair, 0.0)
         inside = self.failed & (self.length - self.doubt / 2 <= left)
         return np.where(inside, self.length, np.minimum(left, self.length)), inside
 
@@ -144,6 +148,20 @@ class Spans:
     def item_failures(self) -> Floats:
         """Those of known age."""
         return self.items.sum(self.failed & ~self.residual)
+
+    @cached_property
+    def has_residuals(self) -> bool:
+        return bool(self.residual.any())
+
+    @cached_property
+    def residual_failures(self) -> Floats:
+        """For each item, 1 or 0."""
+        return self.items.sum(self.residual & self.failed) if self.has_residuals else np.zeros(len(self.items))
+
+    @cached_property
+    def quiet(self) -> Bools:
+        """The items that have only a residual span, with no failure."""
+        return self.items.sum(self.residual & ~self.failed) > 0
 
     @cached_property
     def failures(self) -> Floats:

@@ -8,7 +8,7 @@ that is the plain Weibull. The parameters are always in the order level, shape, 
 from __future__ import annotations
 
 from collections.abc import Callable
-from itertools import combinations
+from itertools import combinations, combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -62,9 +62,9 @@ class Likelihood:
         self.spans = spans
         self.exact = spans.rows.sum(spans.exact)
         self.log_ages = spans.rows.sum(np.where(spans.exact, spans.time, 0.0))
-        self.steady = _Steady(spans) if spans.residual.any() else None
+        self.steady = _Steady(spans) if spans.has_residuals else None
         # Each k of the sum, once for the items with that many failures or more, apart from those with a residual one.
-        counts, late = spans.item_failures.astype(np.intp), self.steady.failed if self.steady else 0.0
+        counts, late = spans.item_failures.astype(np.intp), spans.residual_failures
         lane = 2 * owners(spans.groups) + np.asarray(late, np.intp)
         longest = np.zeros(2 * len(spans.groups), np.intp)
         np.maximum.at(longest, lane, counts)
@@ -75,16 +75,17 @@ class Likelihood:
         self.items_at = remaining[:-1] - lanes.spread(remaining[lanes.ends])
         self.k, self.after_residual = np.arange(lanes.rows) - lanes.spread(lanes.starts), owners(lanes) % 2
 
-    def at(self, point: Floats) -> Curvature:
+    def at(self, point: Floats, in_variance: bool = True) -> Curvature:
+        """Without `in_variance`, the derivatives in θ are not to be used."""
         spans, groups = self.spans, self.spans.groups
         level, shape, variance = point.T
         value = self.exact * level + (shape - 1) * self.log_ages
         result = Curvature(value, np.c_[self.exact, self.log_ages, 0 * value], np.zeros((len(point), 3, 3)))
-        total, slope, bend = self.hazards(point, result)
+        total, slope, bend = hazards(spans, point, result)
         theta = groups.spread(variance)
         count, x = spans.item_failures, theta * total
         if self.steady:
-            extra = self.steady.failed / groups.spread(shape)
+            extra = spans.residual_failures / groups.spread(shape)
             count = count + extra
         damping, log = 1 / (1 + x), np.log1p(x)
         multiplier, surplus = (1 + theta * count) * damping, (total - count) * damping**2
@@ -111,59 +112,8 @@ class Likelihood:
             gain, cross = groups.sum(extra * log) / shape, extra * damping
             on_both = [groups.sum(cross * part) / shape for part in (x, theta * slope, total)]
             _add(result, 0, (0, gain, 0), (0, on_both[0], 0, 2 * (on_both[1] - gain / shape), on_both[2], 0))
-            self.steady.add_to(result, point)
+            self.steady.add_to(result, point, 3 if in_variance else 2)
         return result
-
-    def hazards(self, point: Floats, result: Curvature | None = None) -> list[Floats]:
-        """Each item's Λ and its two derivatives in the shape. The terms of failures in intervals go to `result`.
-
-        With x the cumulative hazard of such an interval, ln((1 − exp(−zx)) / z) is replaced by its tangent at the
-        item's own z. That is exact where θ is 0, and otherwise a close lower bound, in which z integrates as before.
-        """
-        spans = self.spans
-        rate, shape, theta = (spans.groups.spread(part) for part in (np.exp(point[:, LEVEL]), *point.T[1:]))
-        ends = differences(spans.entry, spans.time, spans.rows.spread(point[:, SHAPE]), 2)
-        sums = [rate * part for part in integrals([spans.items.sum(end) for end in ends], shape)]
-        if self.steady:
-            sums = [part * ~self.steady.quiet for part in sums]
-        if spans.last_ok is None:
-            return sums
-        layout, at, item = spans.intervals
-        cell = integrals(differences(spans.last_ok[at], spans.time[at], shape[item], 2), shape[item])
-        hazard, share = rate[item] * cell[0], np.full(len(at), 0.5)
-        count = spans.item_failures + (self.steady.failed / shape if self.steady else 0)
-        for _ in range(3):
-            total = sums[0] - layout.sum((1 - share) * hazard)
-            own = hazard * ((1 + theta * count) / (1 + theta * total))[item]
-            share = share_at_risk(own)
-        unlived = (1 - share) * rate[item]
-        sums = [whole - layout.sum(unlived * part) for whole, part in zip(sums, cell, strict=True)]
-        if result is not None:
-            each = Segments(spans.groups.sum(layout.sizes).astype(np.intp))
-            mean, damping = cell[1] / cell[0], 1 / (1 + theta * sums[0])
-            # What the intervals hide: the information of an exact failure is so much greater.
-            hidden = 1 - (own / 2 / np.sinh(own / 2)) ** 2
-            on_level, on_shape = damping[item], mean - (theta * sums[1] * damping)[item]
-            _add(
-                result,
-                each.sum(np.log(-np.expm1(-own) / own * hazard) + share * own),
-                (each.sizes.astype(np.float64), each.sum(mean), 0),
-                (
-                    each.sum(hidden * on_level**2),
-                    each.sum(hidden * on_level * on_shape),
-                    0,
-                    each.sum(hidden * on_shape**2 + cell[2] / cell[0] - mean**2),
-                    0,
-                    0,
-                ),
-            )
-        return sums
-
-    def multipliers(self, point: Floats) -> Floats:
-        """Each item's z, as the mean of what its history leaves likely. A residual span with no failure tells none."""
-        shape, theta = (self.spans.groups.spread(part) for part in point.T[1:])
-        count = self.spans.item_failures + (self.steady.failed / shape if self.steady else 0)
-        return (1 + theta * count) / (1 + theta * self.hazards(point)[0])
 
     def _add_counts(self, result: Curvature, shape: Floats, variance: Floats) -> None:
         """Σₖ ln(1 + kθ), where k starts at 1/shape after a residual failure."""
@@ -185,6 +135,59 @@ class Likelihood:
         )
 
 
+def hazards(spans: Spans, point: Floats, result: Curvature | None = None) -> list[Floats]:
+    """Each item's Λ. With `result`, also its two derivatives in the shape, and the intervals' terms are added there.
+
+    With x the cumulative hazard of such an interval, ln((1 − exp(−zx)) / z) is replaced by its tangent at the
+    item's own z. That is exact where θ is 0, and otherwise a close lower bound, in which z integrates as before.
+    """
+    most = 0 if result is None else 2
+    rate, shape, theta = (spans.groups.spread(part) for part in (np.exp(point[:, LEVEL]), *point.T[1:]))
+    ends = differences(spans.entry, spans.time, spans.rows.spread(point[:, SHAPE]), most)
+    sums = [rate * part for part in integrals([spans.items.sum(end) for end in ends], shape)]
+    if spans.has_residuals:
+        sums = [part * ~spans.quiet for part in sums]
+    if spans.last_ok is None:
+        return sums
+    layout, at, item = spans.intervals
+    cell = integrals(differences(spans.last_ok[at], spans.time[at], shape[item], most), shape[item])
+    hazard, share = rate[item] * cell[0], np.full(len(at), 0.5)
+    count = spans.item_failures + spans.residual_failures / shape
+    for _ in range(3):
+        total = sums[0] - layout.sum((1 - share) * hazard)
+        own = hazard * ((1 + theta * count) / (1 + theta * total))[item]
+        share = share_at_risk(own)
+    unlived = (1 - share) * rate[item]
+    sums = [whole - layout.sum(unlived * part) for whole, part in zip(sums, cell, strict=True)]
+    if result is not None:
+        each = Segments(spans.groups.sum(layout.sizes).astype(np.intp))
+        mean, damping = cell[1] / cell[0], 1 / (1 + theta * sums[0])
+        # What the intervals hide: the information of an exact failure is so much greater.
+        hidden = 1 - (own / 2 / np.sinh(own / 2)) ** 2
+        on_level, on_shape = damping[item], mean - (theta * sums[1] * damping)[item]
+        _add(
+            result,
+            each.sum(np.log(-np.expm1(-own) / own * hazard) + share * own),
+            (each.sizes.astype(np.float64), each.sum(mean), 0),
+            (
+                each.sum(hidden * on_level**2),
+                each.sum(hidden * on_level * on_shape),
+                0,
+                each.sum(hidden * on_shape**2 + cell[2] / cell[0] - mean**2),
+                0,
+                0,
+            ),
+        )
+    return sums
+
+
+def multipliers(spans: Spans, point: Floats) -> Floats:
+    """Each item's z, as the mean of what its history leaves likely. A residual span with no failure tells none."""
+    shape, theta = (spans.groups.spread(part) for part in point.T[1:])
+    count = spans.item_failures + spans.residual_failures / shape
+    return (1 + theta * count) / (1 + theta * hazards(spans, point)[0])
+
+
 def _add(
     result: Curvature, value: Floats | float, gradient: tuple[Floats | float, ...], upper: tuple[Floats | float, ...]
 ) -> None:
@@ -192,7 +195,7 @@ def _add(
     result.value[:] += value
     for at, part in enumerate(gradient):
         result.gradient[:, at] += part
-    for first, second, part in zip(*np.triu_indices(3), upper, strict=True):
+    for (first, second), part in zip(combinations_with_replacement(range(3), 2), upper, strict=True):
         result.hessian[:, first, second] += part
         result.hessian[:, second, first] = result.hessian[:, first, second]
 
@@ -216,10 +219,8 @@ class _Steady:
     """
 
     def __init__(self, spans: Spans) -> None:
-        self.failed = spans.items.sum(spans.residual & spans.failed)
-        self.failures, self.penalised = spans.groups.sum(self.failed), spans.rows.sum(spans.residual) > 0
+        self.failures, self.penalised = spans.groups.sum(spans.residual_failures), spans.rows.sum(spans.residual) > 0
         silent = spans.residual & ~spans.failed
-        self.quiet = spans.items.sum(silent) > 0
         # Most quiet items were watched for equally long.
         rows, at = spans.rows.where(silent)
         group, time = owners(rows), spans.time[at]
@@ -227,8 +228,8 @@ class _Steady:
         self.runs, firsts = rows.where(new)
         self.time, self.items = time[firsts], np.diff(firsts, append=len(at))
 
-    def add_to(self, result: Curvature, point: Floats) -> None:
-        for total, part in zip(result, _differenced(self._value, point), strict=True):
+    def add_to(self, result: Curvature, point: Floats, parameters: int) -> None:
+        for total, part in zip(result, _differenced(self._value, point, parameters), strict=True):
             total += part
 
     def _value(self, point: Floats) -> Floats:
@@ -239,17 +240,19 @@ class _Steady:
         each = log_gamma(size + power) - log_gamma(size) + power * (rate - np.log(size)) - log_gamma(1 + power)
         size, power, rate = (self.runs.spread(part) for part in (size, power, rate))
         hazard = np.exp(rate + self.time / power)
-        chance = special().betaincc(power, size, hazard / (size + hazard))
+        chance = special().betainc(size, power, size / (size + hazard))
         penalty = self.penalised * np.log(shape) ** 2 / 2
         return np.asarray(self.failures * each + self.runs.sum(self.items * np.log(chance)) - penalty)
 
 
-def _differenced(function: Callable[[Floats], Floats], point: Floats) -> Curvature:
+def _differenced(function: Callable[[Floats], Floats], point: Floats, parameters: int) -> Curvature:
+    """The derivatives in so many of the parameters, and zeros for the rest."""
     sizes = 2e-4 * np.c_[np.ones(len(point)), point[:, SHAPE], 1 + point[:, VARIANCE]]
-    steps = [sizes * unit for unit in np.eye(3)]
-    middle = function(point)
-    up, down = (np.column_stack([function(point + sign * step) for step in steps]) for sign in (1, -1))
+    steps, middle = [sizes * unit for unit in np.eye(3)], function(point)
+    up, down = np.tile(middle[:, None], (2, 1, 3))
+    for at in range(parameters):
+        up[:, at], down[:, at] = function(point + steps[at]), function(point - steps[at])
     hessian = (up + down - 2 * middle[:, None])[:, :, None] * np.eye(3)
-    for i, j in combinations(range(3), 2):
+    for i, j in combinations(range(parameters), 2):
         hessian[:, i, j] = hessian[:, j, i] = function(point + steps[i] + steps[j]) - up[:, i] - up[:, j] + middle
     return Curvature(middle, (up - down) / (2 * sizes), hessian / (sizes[:, :, None] * sizes[:, None, :]))

@@ -16,6 +16,8 @@ AS_GOOD_AS_RANDOM = 1.1
 LEAST_WEAR = 1.02
 # A rate that moves in steps or in waves can bring a shape of 1 down to this, which a straight trend doesn't undo.
 LOWEST_BY_DRIFT = 0.85
+# The shapes that a strong season can give to random failures.
+BY_SEASON = (0.7, 1.6)
 
 
 def _within(factor: float) -> pl.Expr:
@@ -28,12 +30,14 @@ def explained_by_drift(z: float) -> pl.Expr:
     error = (col("log_shape_variance") * col("shape") ** 2 + col("shape_variance")).sqrt()
     same_side = ((shape - 1) * (col("shape") - 1).sign() > z * error).fill_null(False)
     slight = col("shape").is_between(LOWEST_BY_DRIFT, 1)
-    return (col("drift") & (~same_side | slight)).fill_null(False)
+    by_trend = (col("trend") != 0) & (~same_side | slight)
+    by_season = col("seasonal") & ~col("by_age") & ((col("stretch") > 0) | col("shape").is_between(*BY_SEASON))
+    return (col("drift") & (by_trend | by_season)).fill_null(False)
 
 
 def may_be_ageing() -> pl.Expr:
     """Whether the items' age may be behind more failures, though the shape runs from each repair."""
-    untold = col("drift") & col("rising") & col("ageing").is_null()
+    untold = (col("drift") & (col("trend") > 0) | col("rate_rises")) & ~col("not_by_age")
     return ((untold | col("ageing")) & ~col("by_age")).fill_null(False)
 
 
@@ -44,7 +48,7 @@ def pattern() -> pl.Expr:
     rules = [
         ("no_failures", col("status") == "no_failures"),
         ("unclear", col("status") != "ok"),
-        ("unclear", (wears | falls) & ~level & col("explained")),
+        ("unclear", (wears | falls) & ~level & (col("explained") | col("batches"))),
         ("mixed", wears & col("long")),
         ("wear_out", wears & ~level),
         ("unclear", may_be_ageing()),

@@ -8,23 +8,22 @@ import numpy as np
 import polars as pl
 
 from lifeframe import options
-from lifeframe.clock import DAY, HOUR, TICKS_PER_UNIT, Clock
+from lifeframe.clock import DAY, YEAR
 from lifeframe.diagnosis.histories import Histories
+from lifeframe.diagnosis.whole_dates import coarse_steps
 from lifeframe.errors import DataError, OptionError, arg, bad_rows, call
 from lifeframe.frames import Table
 from lifeframe.lives.checked import Lives, read_lives
 from lifeframe.lives.columns import LifeColumns, life_column, read_numbers
-from lifeframe.lives.dated import is_dated, read_dated, unit_of_ages
+from lifeframe.lives.dated import is_dated, read_dated
 from lifeframe.lives.gather import Arrays, Gathered, gather
 from lifeframe.lives.keys import as_key
 from lifeframe.numerics.scans import Scans, owners, previous
-from lifeframe.numerics.segments import Bools, Floats, Segments
-from lifeframe.records.checks.ages import FEW_STEPS, STEPS
+from lifeframe.numerics.segments import Floats, Segments
 
 col = pl.col
 
 _MOST_COPIES = 5_000_000
-_FEWEST_ON_A_STEP = {"year": 10, "month": 10, "week": 10, "day": 3}
 
 
 def read_groups(
@@ -71,7 +70,7 @@ def read_groups(
     lives = lives.with_frame(frame)
     aggregates = [lives.unit_of_group(), col("repair").first()]
     gathered = gather(frame, lives.keys, carried, aggregates)
-    step = _steps(lives, gathered, clock) if resolution is None else np.full(len(gathered.segments), resolution)
+    step = coarse_steps(lives, gathered, clock) if resolution is None else np.full(len(gathered.segments), resolution)
     gathered = replace(gathered, groups=gathered.groups.with_columns(step=step))
     if lives.keys.names and lives.has("count"):
         gathered = _with_empty_groups(gathered, lives.keys.aggregate(all_groups, [(col("count") > 0).any()]))
@@ -120,37 +119,6 @@ def _refuse_overlaps(frame: pl.DataFrame, names: list[pl.Series]) -> None:
         )
 
 
-def _steps(lives: Lives, gathered: Gathered, clock: Clock | None) -> Floats:
-    """For each group, the step of its dates where they are so coarse that `records()` would warn, or else 0."""
-    found, arrays = np.zeros(len(gathered.segments)), gathered.arrays
-    if clock is None or not arrays["failed"].any():
-        return found
-    failures, at = gathered.segments.where(arrays["failed"] & np.isnan(arrays["last_ok"]))
-    wall = clock.wall(pl.Series(arrays["stop"][at]))
-
-    def shared(marks: pl.Series, within: float = 0) -> Bools:
-        values = marks.cast(pl.Float64).to_numpy()
-        middle = np.append(Scans(failures).sorted(values), 0)[failures.starts + failures.sizes // 2]
-        return failures.sum(np.abs(values - failures.spread(middle)) <= within) >= 0.9 * failures.sizes
-
-    # Local midnights that are stored in UTC move by an hour with the seasons.
-    time_of_day = (wall + HOUR) % DAY
-    whole = shared(time_of_day, HOUR) & shared(time_of_day % HOUR) & (failures.sizes > 0)
-    if not whole.any():
-        return found
-    units = gathered.groups["age_unit"].fill_null(pl.lit(None if lives.has("age_unit") else unit_of_ages(lives.frame)))
-    ticks = units.replace_strict(TICKS_PER_UNIT, default=None, return_dtype=pl.Float64).to_numpy()
-    date = ((wall + HOUR) // DAY).cast(pl.Date)
-    # The end of a month counts as the same day in every month.
-    day = date.dt.day().cast(pl.Int32).scatter((date == date.dt.month_end()).arg_true(), 31)
-    marks = {"week": date.dt.weekday(), "month": day, "year": date.dt.month().cast(pl.Int32) * 100 + day}
-    for name in ("day", *marks):
-        on_it = whole & (failures.sizes >= _FEWEST_ON_A_STEP[name]) & (name == "day" or shared(marks[name]))
-        found = np.where(on_it, STEPS[name] / ticks, found)
-    short = failures.sum(arrays["time"][at] < FEW_STEPS * failures.spread(found))
-    return np.where(2 * short > failures.sizes, found, 0.0)
-
-
 def histories_of(rows: Segments, arrays: Arrays) -> tuple[Histories, Floats]:
     """A block's histories, and the MTBF of each group, which is the unit of their ages."""
     first, entry, time, known = (arrays[name] for name in ("first", "entry", "time", "age_known"))
@@ -158,13 +126,14 @@ def histories_of(rows: Segments, arrays: Arrays) -> tuple[Histories, Floats]:
     failed, minimal, step = arrays["failed"] & (length > 0), arrays["minimal"], arrays["step"]
     mtbf = rows.sum(length) / np.maximum(rows.sum(failed), 1)
     unit, age = rows.spread(mtbf), np.where(known, entry, np.nan)
-    installed, date, pace = np.full((3, len(time)), np.nan)
+    installed, date, pace, years = np.full((4, len(time)), np.nan)
     if "stop" in arrays:
         watched, stop = (arrays[name].astype(np.float64) for name in ("watched", "stop"))
         # Under a meter, an item's use before the log is taken to have been what it is within it.
         use = items.spread(items.sum(length) / items.sum(stop - watched))
         begin, end = rows.spread(rows.min(watched)), rows.spread(rows.max(stop))
         installed, date = arrays["service"] * use, (watched - begin) / (end - begin) - 0.5
+        years = (end - begin) / YEAR if arrays["stop"].dtype.kind == "i" else years
         pace = np.where(use > 0, unit / use / (end - begin), np.nan)
     repaired = np.where(previous(items, arrays["failed"], False) | (age == 0), 0.0, np.nan)
     # The time in service since a life that began from new, or since a planned renewal.
@@ -187,6 +156,7 @@ def histories_of(rows: Segments, arrays: Arrays) -> tuple[Histories, Floats]:
         installed / unit,
         date,
         pace,
+        years,
         step / 2 / unit,
     )
     return histories, mtbf

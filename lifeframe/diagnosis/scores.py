@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import combinations_with_replacement, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lifeframe.diagnosis.histories import Histories, Spans
-from lifeframe.diagnosis.likelihood import LEVEL, SHAPE, VARIANCE, Likelihood, differences, integrals, share_at_risk
+from lifeframe.diagnosis.likelihood import LEVEL, SHAPE, VARIANCE, differences, integrals, multipliers, share_at_risk
 from lifeframe.numerics.elimination import eliminate
 from lifeframe.numerics.segments import Floats
 
@@ -23,11 +23,12 @@ LOG_AGE_SQUARED: Covariate = [(1.0, 0, 2)]
 class Score(NamedTuple):
     """For each group: the test's `z`, NaN where the earlier covariates leave nothing of this one.
 
-    To first order, allowing for the covariate would add `shape_change` to the shape, and `shape_variance` to its
-    variance.
+    To first order its coefficient is z × `error`, and allowing for it would add `shape_change` to the shape, and
+    `shape_variance` to the shape's variance.
     """
 
     z: Floats
+    error: Floats
     shape_change: Floats
     shape_variance: Floats
 
@@ -47,12 +48,12 @@ def of_each_life(values: Floats, spans: Spans) -> Covariate:
 
 
 class Scorer:
-    """The tests of one fit to spans of known age."""
+    """The tests of one fit to spans of known age. No product of two covariates has over `most_logs` logarithms."""
 
-    def __init__(self, spans: Spans, point: Floats) -> None:
-        self.spans = spans
+    def __init__(self, spans: Spans, point: Floats, most_logs: int) -> None:
+        self.spans, self.most_logs = spans, most_logs
         self.shape, self.rate = spans.rows.spread(point[:, SHAPE]), spans.rows.spread(np.exp(point[:, LEVEL]))
-        self.multiplier = Likelihood(spans).multipliers(point)
+        self.multiplier = multipliers(spans, point)
         self.weight = spans.items.spread(self.multiplier)
         theta = spans.groups.spread(point[:, VARIANCE])
         self.shared = theta * self.multiplier**2 / (1 + theta * spans.item_failures)
@@ -69,9 +70,9 @@ class Scorer:
         residuals = [happened - self.multiplier * due for happened, due in zip(seen, expected, strict=True)]
         information = np.empty((len(groups), size, size))
         for i, j in combinations_with_replacement(range(size), 2):
-            both = [(a * b, p + q, k + m) for (a, p, k), (b, q, m) in product(covariates[i], covariates[j])]
-            own = self.multiplier * (spans.items.sum(self._sum(both, observed=False)) if i else expected[j])
-            information[:, i, j] = information[:, j, i] = groups.sum(own - self.shared * expected[i] * expected[j])
+            both = [(_times(a, b), p + q, k + m) for (a, p, k), (b, q, m) in product(covariates[i], covariates[j])]
+            own = spans.rows.sum(self.weight * self._sum(both, observed=False))
+            information[:, i, j] = information[:, j, i] = own - groups.sum(self.shared * expected[i] * expected[j])
         found = eliminate(information, np.ones((len(groups), size), bool), 1e-6)
         scores = np.einsum("gij,jg->gi", found.triangle, [groups.sum(residual) for residual in residuals])
         results = []
@@ -82,7 +83,8 @@ class Scorer:
                 each = each - groups.spread(scores[:, at] / groups.sum(seen[0])) * seen[0]
                 variance = np.maximum(pivot, groups.sum(each**2) * groups.sizes / np.maximum(groups.sizes - 1, 1))
             leak = found.triangle[:, at, min(1, size - 1)]
-            results.append(Score(scores[:, at] / np.sqrt(variance), leak * scores[:, at] / pivot, leak**2 / pivot))
+            z, error = scores[:, at] / np.sqrt(variance), np.sqrt(variance) / pivot
+            results.append(Score(z, error, leak * z * error, leak**2 / pivot))
         return results
 
     def likeness(self) -> Floats:
@@ -97,12 +99,14 @@ class Scorer:
 
     def _sum(self, covariate: Covariate, *, observed: bool) -> Floats:
         """For each span, the covariate at its failure, or else its integral over the cumulative hazard at z = 1."""
-        first, *more = (factor * self._moment(power, logs)[observed] for factor, power, logs in covariate)
-        return sum(more, first)
+        first, *more = (_times(factor, self._moment(power, logs)[observed]) for factor, power, logs in covariate)
+        return np.asarray(sum(more, first))
 
     def _moment(self, power: int, logs: int) -> tuple[Floats, Floats]:
         if power not in self._moments:
-            self._moments[power] = self._all_moments(power, (4, 1, 0)[power])
+            self._moments[power] = self._all_moments(
+                power, self.most_logs if power == 0 else min(self.most_logs, 2 - power)
+            )
         expected, observed = self._moments[power]
         return expected[logs], observed[logs]
 
@@ -121,3 +125,8 @@ class Scorer:
                 expected[logs][at] -= unlived * self.rate[at] * cell
                 observed[logs][at] = self.rate[at] * cell / hazard
         return expected, observed
+
+
+def _times(first: Floats | float, second: Floats | float) -> Any:
+    """Most factors are 1, and cost nothing here."""
+    return second if isinstance(first, float) and first == 1 else first * second

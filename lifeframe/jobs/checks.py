@@ -66,7 +66,7 @@ def check_schema(method: Method, result: pl.DataFrame) -> None:
     if method.gives == "lives" and method.name != "between":  # which keeps the user's own names and order
         schema, first = "LifeRecords", "entry" if method.takes == "log" else "time"
     elif method.gives == "fits":
-        schema, first = "Fits", "dist"
+        schema, first = "Fits", "items" if method.name == "diagnose" else "dist"
     else:
         return
     model = getattr(schemas, schema)

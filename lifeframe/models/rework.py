@@ -41,7 +41,8 @@ class WeibullWithRework(Model):
         return limits["shape_lower"] - 1
 
     def cumulative_hazard(self, age: Age) -> Floats:
-        return (age / self.scale) ** self.shape + np.log1p(-self.rework_share) * np.expm1(-age / self.rework_time)
+        early = np.log1p(-self.rework_share) * np.expm1(-age / self.rework_time)
+        return np.asarray((age / self.scale) ** self.shape + early)
 
     def hazard(self, age: Floats) -> Floats:
         early = -np.log1p(-self.rework_share) / self.rework_time * np.exp(-age / self.rework_time)
@@ -56,7 +57,7 @@ class WeibullWithRework(Model):
                 at = start + node * (stop - start)
                 botched = sound ** -np.expm1(-at / self.rework_time) - sound
                 total = total + weight * (stop - start) * botched * np.exp(-((at / self.scale) ** self.shape))
-        return sound * Weibull(self.coordinates[:2]).area(age) + total
+        return np.asarray(sound * Weibull(self.coordinates[:2]).area(age) + total)
 
     def final_hazard(self) -> Floats:
         return np.asarray(np.inf ** (self.shape - 1) / self.scale)

@@ -23,7 +23,9 @@ Row = dict[str, Any]
 REASONS = {
     "disputed": "No schedule: another distribution fits about as well, and says that it wouldn't pay",
     "uncertain": "No schedule: it wears out, but a saving isn't established",
+    "mistaken": "No schedule: the job's fit takes repairs to work in a way that the findings contradict",
     "unproven": "No schedule: wear-out isn't established",
+    "loses": "No schedule: the job's interval would cost more than running to failure",
     "never": "No schedule: replacing early doesn't pay",
     "unfitted": "No advice: too few failures",
     "unpriced": "No advice: no costs are given",
@@ -83,7 +85,7 @@ def replacements(run: ReportInputs, assessment: Assessment) -> list[Replacements
         elif has_model:
             rows = _by_own_model(run, assessment, source, keys, by, rows)
         else:
-            rows = _by_diagnosis(_diagnosed(run, assessment, source, by), rows)
+            rows = _by_diagnosis(_diagnosed(run, assessment, source, by), rows, "interval" in table.arguments)
         order = ["replace", "assumed", *REASONS]
         rows = [row | {"advised": row["reason"] not in REASONS} for row in rows]
         rows.sort(key=lambda row: (order.index(row["reason"]), -_gain(row), row["name"]))
@@ -114,10 +116,13 @@ def _diagnosed(run: ReportInputs, assessment: Assessment, source: ResultTable | 
     return Diagnosed.of(validate(as_table(lives), **columns) if columns else lives, by, run.item, level, resolution)
 
 
-def _by_diagnosis(diagnosed: Diagnosed, rows: list[Row]) -> list[Row]:
-    number = {values: group for group, values in enumerate(diagnosed.values)}
-    costs = [(number.get(row["values"]), *(row[cost] for cost in COSTS)) for row in rows]
-    schema = {"group": pl.UInt32} | dict.fromkeys(COSTS, pl.Float64)
+def _by_diagnosis(diagnosed: Diagnosed, rows: list[Row], has_interval: bool) -> list[Row]:
+    number, given = (
+        {values: group for group, values in enumerate(diagnosed.values)},
+        [*COSTS, *["interval"] * has_interval],
+    )
+    costs = [(number.get(row["values"]), *(row[name] for name in given)) for row in rows]
+    schema = {"group": pl.UInt32} | dict.fromkeys(given, pl.Float64)
     plan = schedules(diagnosed, pl.DataFrame(costs, schema=schema, orient="row"))
     advised = diagnosed.table.join(plan.filter(reason="replace"), on="group", how="semi")
     fits = {fit["group"]: fit for fit in advised.iter_rows(named=True)}
@@ -161,7 +166,9 @@ def _reason(row: Row, diagnosis: Row) -> str:
         return "never"
     # The job's model takes a repair to be what the lives say, and never botched.
     mistaken = diagnosis.get("rework") or diagnosis.get("repair") != row["fit"].get("repair", diagnosis.get("repair"))
-    if established is False or mistaken or diagnosis.get("pattern") in ("early", "random", "mixed"):
+    if mistaken:
+        return "mistaken"
+    if established is False or diagnosis.get("pattern") in ("early", "random", "mixed"):
         return "unproven"
     if row["fit"] and not (row.get("saving_lower") or 0) > 0:
         return "uncertain"

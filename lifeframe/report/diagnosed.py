@@ -1,4 +1,4 @@
-"""Some lives and their diagnosis, with numbers for the groups and the items, so that no name of the user's can clash."""
+"""Some lives and their diagnosis, with numbers for the groups and items, so that no name of the user's clashes."""
 
 from __future__ import annotations
 

@@ -15,7 +15,7 @@ col = pl.col
 RIVALS = ("lognormal", "loglogistic")
 # A family fits about as well as the Weibull where its AICc is higher by less than this.
 ABOUT_AS_WELL = 2.0
-# The multiples of the best interval that are tried where its own saving is uncertain, and the least that they must save.
+# The multiples of the best interval that are tried where its own saving is uncertain, and the least they must save.
 LATER, WORTH_HAVING = (1.15, 1.3, 1.5, 1.75, 2.0), 0.1
 COSTS = {"planned_cost": "planned_cost", "failure_cost": "failure_cost"}
 
@@ -23,24 +23,28 @@ COSTS = {"planned_cost": "planned_cost", "failure_cost": "failure_cost"}
 def schedules(diagnosed: Diagnosed, costs: pl.DataFrame) -> pl.DataFrame:
     """`replacement` for each `group` that `costs` lists, with its `reason`.
 
-    An interval may be `later` than the best, and `beyond` the ages seen.
+    Where `costs` has an `interval`, that is judged in place of the best. An interval may be `later` than the
+    best, and `beyond` the ages seen.
     """
     table = diagnosed.table.join(costs, on="group")
     known = table.select(
         "group", "pattern", "basis", "unlike", "repair", "rework_share", "age_resolution", *EXTENT_COLUMNS
     )
-    plan = replacement(as_table(table), **COSTS).join(known, on="group")
+    given = "interval" if "interval" in costs.columns else None
+    plan = replacement(as_table(table), **COSTS, interval=given).join(known, on="group")
     wears = col("pattern").is_in(["wear_out", "mixed"]) & col("wear_out_established")
     reasons = {
         "unpriced": col("planned_cost").is_null() | col("failure_cost").is_null(),
         "unfitted": (col("status") != "ok") | (col("fitted_failures") < FEWEST_FAILURES),
         "never": col("interval").is_null() & (col("pattern") != "unclear"),
+        "loses": (col("saving") <= 0).fill_null(False) & (given is not None),
         "unproven": ~wears.fill_null(False),
         "uncertain": ~(col("saving_lower") > 0).fill_null(False),
     }
     reason = pl.coalesce(*(pl.when(holds).then(pl.lit(word)) for word, holds in reasons.items()), pl.lit("replace"))
     plan = plan.with_columns(reason=reason, later=False)
-    plan = plan.update(_later(table, plan.filter(reason="uncertain")), on="group")
+    if not given:
+        plan = plan.update(_later(table, plan.filter(reason="uncertain")), on="group")
     plan = plan.with_columns(beyond=col("interval") > col("oldest_age"))
     # Under minimal repair the ages of the items give the curve itself, and no other family describes such a process.
     disputed = _disputed(diagnosed, plan.filter(col("reason") == "replace", col("repair") == "renew"))

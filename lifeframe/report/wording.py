@@ -30,7 +30,7 @@ _SHARED = {
     ),
     "unclear": Verdict(
         "Can't tell yet",
-        "Too few failures came at a known age, or a change over the years could explain what looks like an effect of age.",
+        "Too few failures came at a known age, or the calendar or a weaker batch could pass for an effect of age.",
     ),
     "no_failures": Verdict(
         "No failures", "Nothing failed in this period, which says little where time in service is short."
@@ -54,7 +54,7 @@ _KEEPING_AGE = {
         "The younger may be a weaker batch, or the worst of the old may be gone.",
     ),
 }
-TRENDS = {"rising": "Rate rising", "falling": "Rate falling"}
+TRENDS = {"rising": "Rate rising", "falling": "Rate falling", "seasonal": "Seasonal"}
 FATES = {
     "failure": "Counted as a failure",
     "renewal": "Counted as a planned renewal",
@@ -83,7 +83,8 @@ def findings(run: ReportInputs) -> dict[str, Verdict]:
     ageing = Verdict(
         "Repairs don't renew",
         f"At the same date, older {noun}s fail more often, however recent their last repair. "
-        "Where that explains the failures best, the pattern and any schedule count age from new.",
+        "Where that explains the failures best, the pattern and any schedule count age from new. "
+        "Check that the older ones are not simply a weaker batch.",
     )
     return ({} if run.minimal else {"ageing": ageing}) | {
         "rework": Verdict(

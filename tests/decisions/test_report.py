@@ -93,10 +93,9 @@ def test_excavator_d_is_not_said_to_wear_out(tmp_path):
     with pytest.warns(lf.LifeframeWarning, match="coarse_dates"):
         html = run(tmp_path, job)
     text = text_of(html)
-    # Laplace's test rejects a steady rate for A, B and C.
     assert patterns(html) == {
-        "A": "Fails early Rate rising",
-        "B": "Fails early Rate falling",
+        "A": "Can't tell yet",  # its failures rise from 13 a year to 36, which may be age
+        "B": "Fails early",
         "C": "Fails early Rate falling",
         "D": "Fails early",
         "E": "Fails early",
@@ -104,13 +103,13 @@ def test_excavator_d_is_not_said_to_wear_out(tmp_path):
     assert "Asset D fails most often: once every 2.69 days" in text
     assert "0.786" in text
     assert "Replace at" not in text
-    assert "Add resolution = 1 to it" in text
+    assert "D No schedule: replacing early doesn't pay" in text
     assert "[coarse_dates]" in text
 
 
 @pytest.mark.usefixtures("no_plots")
 def test_a_verdict_rests_on_the_limits():
-    bathtub = np.random.default_rng(1).permutation(np.r_[lives_like(1.5, 90) / 10, lives_like(6, 210) * 2])
+    bathtub = np.random.default_rng(1).permutation(np.minimum(lives_like(0.5, 600) * 4, lives_like(5, 600, seed=1)))
     lives = histories(
         wear=lives_like(1.5, 200),
         early=lives_like(0.7, 200),
@@ -130,12 +129,12 @@ def test_a_verdict_rests_on_the_limits():
 
 
 @pytest.mark.usefixtures("no_plots")
-def test_a_trend_is_said_to_contradict_renewal():
+def test_a_trend_has_its_direction():
     slowing = lives_like(2, 100) * np.linspace(0.5, 2, 100)
     html = report(histories(better=slowing, worse=slowing[::-1], steady=lives_like(2, 100)))
     flags = {name: tags.partition("Rate ")[2] for name, tags in patterns(html).items()}
     assert flags == {"better": "falling", "worse": "rising", "steady": ""}
-    assert "contradicts the assumption that a repair makes the asset as good as new" in text_of(html)
+    assert "Rate rising worse Failures have come more often" in text_of(html)
 
 
 @pytest.mark.usefixtures("no_plots")
@@ -146,7 +145,8 @@ def test_a_young_fleet_that_wears_out_is_no_trend():
         gaps = np.diff(ends, prepend=0)
         parts.append(histories(**{str(asset): gaps}).with_columns(failed=ends < 2).filter(gaps > 0))
     lives = pl.concat(parts).with_columns(model=pl.lit("m"))
-    assert lives.life.trend(asset="asset")["laplace_p_value"][0] < 1e-6
+    with pytest.warns(lf.LifeframeWarning, match="new_fleet"):
+        assert lives.life.trend(asset="asset")["laplace_p_value"][0] < 1e-6
     tables = {"rates": ResultTable("ttt_bounds", {"by": "MODEL"}, pl.DataFrame())}
     assert patterns(report(lives, tables=tables)) == {"m": "Wears out"}
 

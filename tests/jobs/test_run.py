@@ -143,6 +143,7 @@ CALLS = {
     "trend": ("lives", {"asset": "ASSETNUM"}),
     "between": ("lives", {"since": "2022-01-01", "until": "2023-12-31"}),
     "periods": ("between", {"every": "quarter", "by": "model"}),
+    "diagnose": ("lives", {"asset": "ASSETNUM", "by": "model"}),
     "bad_actors": ("lives", {"asset": "ASSETNUM", "by": "model"}),
     "changes": ("lives", {"by": "model"}),
     "logrank": ("lives", {"compare": "site"}),

@@ -16,6 +16,7 @@ pytestmark = pytest.mark.xdist_group("spark")
         ("between", {"last": "70d"}),
         ("between", {"since": "2030-01-01"}),
         ("periods", {"every": "week", "by": "g"}),
+        ("diagnose", {"asset": "asset", "by": "g"}),
         ("bad_actors", {"asset": "asset", "by": "g"}),
         ("changes", {"by": "g"}),
         ("changes", {"by": "g", "date": "2020-03-01"}),

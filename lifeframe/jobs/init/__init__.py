@@ -133,7 +133,8 @@ def _stand_ins(draft: Draft, asset: Column) -> list[work.Void]:
 def _write_tables(draft: Draft, by: list[str], groups: list[str]) -> None:
     if not by:
         draft.left.append("All assets are taken as one kind. If they differ, set by in each table.")
-    for table, method in {"weibull": "mle", "mttf": "ttt_bounds", "survival": "kaplan_meier"}.items():
+    tables = {"weibull": "mle", "mttf": "ttt_bounds", "survival": "kaplan_meier", "diagnosis": "diagnose"}
+    for table, method in tables.items():
         draft.section(f"tables.{table}")
         draft.setting("method", method)
         draft.setting("by", by or [BLANK], alternatives(groups if method == "mle" else []), on=bool(by))
