@@ -59,17 +59,18 @@ def _check(lives: Lives) -> None:
     renewed = col("ended_by").cast(pl.String).str.to_lowercase() == "renewal" if lives.has("ended_by") else False
     # An age that is known at entry comes from an earlier part of the log, in which the unknown ones didn't fail.
     from_before = ~unknown & (lives.col("entry") > 0) & lives.has("observed_from")
-    counts = {
-        "unknown": lives.units(unknown),
-        "young": lives.units(unknown & (col("served_ticks") < FEWEST_LIVES * col("mean_ticks"))),
-        "undated": lives.units(unknown & (col("served_ticks").is_null() | col("watched_ticks").is_null())),
-        "renewals": lives.units(~col("failed") & renewed),
-        "failures": failures,
-        "older_log": lives.units(from_before),
+    kinds = {
+        "unknown": unknown,
+        "young": unknown & (col("served_ticks") < FEWEST_LIVES * col("mean_ticks")),
+        "undated": unknown & (col("served_ticks").is_null() | col("watched_ticks").is_null()),
+        "renewals": ~col("failed") & renewed,
+        "failures": col("failed"),
+        "older_log": from_before,
     }
-    totals = [total.cast(pl.Float64).alias(name) for name, total in counts.items()]
-    minimal = (_is_minimal(lives) & unknown).any().alias("minimal")
-    groups = keys.aggregate(frame, [*totals, minimal]).filter(col("unknown") > 0)
+    # As columns first, since older polars can't mix a constant into an aggregate.
+    frame = frame.with_columns(**kinds, minimal=unknown & _is_minimal(lives))
+    totals = [lives.units(col(name)).cast(pl.Float64).alias(name) for name in kinds]
+    groups = keys.aggregate(frame, [*totals, col("minimal").any()]).filter(col("unknown") > 0)
     doubtful = groups.filter(pl.any_horizontal(_causes().values()))
     if doubtful.height:
         DoubtfulEquilibrium(keys, doubtful.height, _largest(doubtful, keys)).warn()

@@ -95,6 +95,12 @@ class Call:
         return isinstance(shape, str) and folded(shape) == "common"
 
     @property
+    def can_condense(self) -> bool:
+        """Whether identical lives may become one row. The check of a steady state needs each one's dates."""
+        steady = folded(str(self.arguments.get("unknown_ages"))) == "equilibrium"
+        return bool(self.layout and self.method.condensed) and not steady
+
+    @property
     def follows_history(self) -> bool:
         """Whether it reads the calendar of all the groups together, which also learn from one another."""
         return self.method.name in ("forecast", "backtest") and self.arguments.get("fits") is None

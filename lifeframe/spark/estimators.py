@@ -52,7 +52,7 @@ def run(table: SparkTable, method: Method, arguments: dict[str, Any]) -> DataFra
     if method.name == "between":
         return _between(table, call)
     sizes = _measure(table, call)
-    if not (call.layout and method.condensed and sizes.largest > table.setting(BUCKET_ROWS)):
+    if not (call.can_condense and sizes.largest > table.setting(BUCKET_ROWS)):
         results = _apply(table, call, _count_buckets(table, call, sizes), _estimate)
         results.warn()
         if method.name == "bad_actors":

@@ -108,3 +108,18 @@ def test_limits_enclose_the_estimate_on_awkward_groups(dist):
         assert (present[f"{name}_lower"] <= present[name]).all(), name
         assert (present[f"{name}_upper"] >= present[name]).all(), name
         assert present[f"{name}_upper"].null_count() < present.height / 2
+
+
+@pytest.mark.parametrize(
+    ("dist", "name", "lives"),
+    [
+        ("weibull", "scale", lives_of("60 190 330 365*", entry=1, count=[1, 1, 1, 37])),
+        ("loglogistic", "mttf", lives_of("8425 6629* 20410* 39490*", count=[1, 485, 912, 1])),
+    ],
+)
+def test_a_search_that_meets_a_level_part_or_an_infinite_mean_comes_back(dist, name, lives):
+    fit = lives.life.mle(dist=dist, bounds="likelihood", confidence=0.9).row(0, named=True)
+    loglik, spread = likelihood(dist, lives), np.linspace(0.02, 0.98, 4000)
+    offset = np.log(np.pi * spread / np.sin(np.pi * spread)) if name == "mttf" else 0
+    best = loglik(np.log(fit[f"{name}_lower"]) - offset, spread).max()
+    assert fit["loglik"] - best == pytest.approx(stats.norm.ppf(0.95) ** 2 / 2, abs=1e-3)
