@@ -5,7 +5,8 @@ from __future__ import annotations
 import polars as pl
 
 from lifeframe.diagnosis.patterns import FEWEST_FAILURES, may_be_ageing
-from lifeframe.errors import arg, call, phrased
+from lifeframe.errors import arg, call
+from lifeframe.errors.syntax import written_for
 
 col = pl.col
 
@@ -25,8 +26,9 @@ def basis() -> pl.Expr:
 
 
 def advice() -> pl.Expr:
-    """The first conclusion that applies, and then every caution that does."""
-    return pl.concat_str(pl.coalesce(_each(_conclusions())), *_each(_cautions()), separator=" ", ignore_nulls=True)
+    """The first conclusion that applies, and then every caution that does. As data, it is the same in a job."""
+    with written_for("python"):
+        return pl.concat_str(pl.coalesce(_each(_conclusions())), *_each(_cautions()), separator=" ", ignore_nulls=True)
 
 
 def _each(sentences: Sentences) -> list[pl.Expr]:
@@ -39,9 +41,7 @@ def _is(pattern: str) -> pl.Expr:
 
 def _conclusions() -> Sentences:
     rate, by_age = call("ttt_bounds"), col("by_age")
-    price = phrased(
-        python=f"Call {call('replacement')} on this table", job=f"Run {call('replacement')} from this table"
-    )
+    price = f"Call {call('replacement')} on this table"
     unused = ~col("in_equilibrium") & (2 * col("unknown_ages") > col("failures")) & ~(by_age & (col("status") == "ok"))
     return [
         (

@@ -133,7 +133,11 @@ def _stand_ins(draft: Draft, asset: Column) -> list[work.Void]:
 def _write_tables(draft: Draft, by: list[str], groups: list[str]) -> None:
     if not by:
         draft.left.append("All assets are taken as one kind. If they differ, set by in each table.")
-    tables = {"weibull": "mle", "mttf": "ttt_bounds", "survival": "kaplan_meier", "diagnosis": "diagnose"}
+    tables = {"weibull": "mle", "mttf": "ttt_bounds", "survival": "kaplan_meier"}
+    asset = draft.values.get("asset")
+    named = bool(asset) and BLANK not in (asset if isinstance(asset, list) else [asset])
+    if named:
+        tables["diagnosis"] = "diagnose"
     for table, method in tables.items():
         draft.section(f"tables.{table}")
         draft.setting("method", method)
@@ -141,8 +145,6 @@ def _write_tables(draft: Draft, by: list[str], groups: list[str]) -> None:
         if method == "mle":
             draft.setting("resolution", "auto", "allows for dates so coarse that they would look like wear-out")
         if method == "ttt_bounds":
-            asset = draft.values.get("asset")
-            named = bool(asset) and BLANK not in (asset if isinstance(asset, list) else [asset])
             draft.setting("asset", asset if named else BLANK, "widens the limits where assets are unlike", on=named)
 
 
