@@ -13,7 +13,7 @@ from lifeframe.numerics.segments import Bools, Floats, Ints
 
 LEAST, MOST = np.array([-np.inf, 0.02, 0.0]), np.array([np.inf, 60.0, 30.0])
 # The signed root of the shape's likelihood ratio leans towards wear-out, by about this over √failures at each limit.
-LEAN = {-1: 1.2, 1: 0.75}
+LEAN = {-1: 1.1, 1: 0.75}
 # Gains in log-likelihood at which a search ends: for an estimate, and for a fit that is only compared with another.
 EXACT, ROUGH = 1e-7, 0.02
 _MOST_STEPS = 60

@@ -53,6 +53,7 @@ def pattern() -> pl.Expr:
         ("wear_out", wears & ~level),
         ("unclear", may_be_ageing()),
         ("early", falls & ~level),
+        ("unclear", col("poor_fit") & ~level & col("explained")),
         ("mixed", col("poor_fit") & ~level),
         ("random", _within(RANDOM_WITHIN)),
     ]

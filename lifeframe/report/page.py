@@ -67,7 +67,9 @@ def _context(run: ReportInputs) -> dict[str, Any]:
     replacements = advice.replacements(run, assessment)
     cost_curves = {}
     for listing in replacements:
-        advised = [row for row in listing.rows if row["advised"] and row["fit"]]
+        # A curve has its dot at the best interval.
+        at_best = [] if "interval" in listing.table.arguments else [row for row in listing.rows if not row["later"]]
+        advised = [row for row in at_best if row["advised"] and row["fit"]]
         cost_curves[listing.name] = [
             picture for row in advised[:MOST_COST_CURVES] for picture in figures.cost_pictures(run, row, period)
         ]

@@ -90,7 +90,7 @@ def findings(run: ReportInputs) -> dict[str, Verdict]:
         "rework": Verdict(
             "Repeat failures",
             "Too many failures come soon after a repair, so find out why repairs don't hold. The pattern is that of "
-            "the time beyond, and any schedule allows for a replacement going wrong as often.",
+            "the time beyond, and any schedule allows for them.",
         ),
         "unlike": Verdict(
             f"Unlike {noun}s",

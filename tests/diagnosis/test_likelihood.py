@@ -103,7 +103,7 @@ def test_the_limits_are_those_of_the_signed_root_less_its_lean():
         return stats.weibull_min(shape, scale=np.mean(t**shape) ** (1 / shape)).logpdf(t).sum()
 
     roots = [np.sqrt(2 * (profile(found["shape"]) - profile(found[end]))) for end in ("shape_lower", "shape_upper")]
-    assert roots == pytest.approx([1.96 + 1.2 / np.sqrt(7), 1.96 - 0.75 / np.sqrt(7)], abs=0.005)
+    assert roots == pytest.approx([1.96 + 1.1 / np.sqrt(7), 1.96 - 0.75 / np.sqrt(7)], abs=0.005)
 
 
 def test_the_rework_family_against_quadrature():
