@@ -168,6 +168,9 @@ def read_policy(
     columns = [table.find(cost, argument) for argument, cost in costs.items() if isinstance(cost, str)]
     # The result has columns of these two names, which state the costs that were used.
     columns += [found for argument in costs if (found := table.get(argument))]
+    if interval is not None:
+        # Limits that were joined in with the interval are another fit's, and as keys would pass for this one's.
+        columns += [found for name in LIMITS if (found := table.get(name))]
     fits = read_fits(table, columns) if interval is None else read_scheduled_fits(table, interval, "interval", columns)
     FitsByMode.of(table, fits).warn()
     rows = fits.frame["row"].to_numpy()

@@ -179,4 +179,7 @@ def _remark(row: dict[str, object]) -> str:
         return "never pays"
     if row["wear_out_established"] is False:
         return "wear-out not established"
-    return "may not pay" if isinstance(least := row.get("saving_lower"), float) and least <= 0 else ""
+    least = row.get("saving_lower")
+    # With an upper limit alone, the loss has no bound.
+    doubtful = least <= 0 if isinstance(least, float) else "saving_lower" in row and row.get("saving_upper") is not None
+    return "may not pay" if doubtful else ""

@@ -143,3 +143,17 @@ def test_the_plot_says_where_an_interval_may_not_pay():
     ax = lives_of(FOURTEEN, g="a").life.mle(by="g").life.plot.replacement(**COSTS)
     legend = ax.get_legend() or ax.figure.legends[0]
     assert "may not pay" in legend.get_texts()[0].get_text()
+
+
+def test_the_plot_says_so_where_the_loss_has_no_bound():
+    fits = lives_of("49 51 55*", count=[1, 1, 28], g="a").life.mle(by="g", dist="loglogistic")
+    assert savings(fits)[1] is None
+    ax = fits.life.plot.replacement(**COSTS)
+    legend = ax.get_legend() or ax.figure.legends[0]
+    assert "may not pay" in legend.get_texts()[0].get_text()
+
+
+def test_limits_that_were_joined_in_with_an_interval_are_worked_out_afresh():
+    fits = lives_of(FOURTEEN).life.mle()
+    joined = fits.with_columns(interval=50.0, saving_lower=0.8, saving_upper=0.9)
+    assert savings(joined, interval="interval") == savings(fits, interval=50)
