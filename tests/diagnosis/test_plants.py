@@ -42,9 +42,10 @@ def test_a_plant(name, pattern, found, said):
     assert all(table[finding].sum() <= 8 for finding in {*FINDINGS} - {*found, "rework" * (name == "bathtub")})
     if shape := PLANTS[name].shape:
         assert table["shape"].median() == pytest.approx(shape, rel=0.25 if "short log" in name else 0.15)
-        # Bad actors are far from a gamma multiplier, and the limits then cover only about four times in five.
-        covered = table.select(pl.lit(shape).is_between("shape_lower", "shape_upper").sum()).item()
-        assert covered >= (26 if "bad actors" in name else 34)
+        # Bad actors are far from a gamma multiplier, and the limits then cover only about three times in four.
+        more = diagnosis(name, 160) if "bad actors" in name else table
+        covered = more.select(pl.lit(shape).is_between("shape_lower", "shape_upper").mean()).item()
+        assert covered >= (0.65 if "bad actors" in name else 0.85)
 
 
 def test_ageing_is_not_told_from_drift_in_a_fleet_of_one_age():

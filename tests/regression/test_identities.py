@@ -111,6 +111,8 @@ def test_modes_take_the_others_as_suspensions():
     for method in ("regress", "mle"):
         both = getattr(lives.life, method)(covariates=COVARIATES, modes="mode")
         alone = getattr(lives.life, method)(covariates=COVARIATES, failed={"mode": "south"})
+        if method == "mle":
+            assert both.drop_in_place("competing_risks").all()
         same(both.filter(mode="south").drop("mode"), alone, ["error_group"] * (method == "mle"))
 
 
