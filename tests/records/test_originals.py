@@ -1,5 +1,9 @@
 """`doubtful_originals`, on simulated fleets."""
 
+import warnings
+
+import numpy as np
+import polars as pl
 import pytest
 
 import lifeframe as lf
@@ -28,3 +32,16 @@ def test_nothing_is_checked_where_earlier_failures_change_no_age():
     log, arguments = fleet(1, hidden=True, oldest=6)
     log.life.records(**arguments)
     log.life.records(**arguments, original=True, repair="minimal")
+
+
+def test_many_later_lives_do_not_outvote_a_true_original():
+    """Simulated: 60 pumps that were installed two days before the log, and fail at random 30 times each."""
+    rng, born = np.random.default_rng(1), np.datetime64("2015-01-01", "us")
+    minutes = rng.integers(2 * 1440, 5_000_000, 1800).astype("timedelta64[m]")
+    log = pl.DataFrame({"pump": np.arange(1800) % 60, "date": born + minutes})
+    register = pl.DataFrame({"pump": range(60), "installed": np.full(60, born)})
+    rules = {"asset": "pump", "date": "date", "failure": True, "assets": register, "installed": "installed"}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        log.life.records(**rules, original=True)
+    assert [warning.message.code for warning in caught] == []

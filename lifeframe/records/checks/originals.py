@@ -15,7 +15,7 @@ col = pl.col
 
 # With random failures up to three in ten true originals are `too_old` by chance, and with wear-out hardly any.
 MUCH_OLDER, BY_CHANCE = 1.5, 0.3
-# A pair of lives says little where the claimed age is a small part of both, and botched repairs would decide it.
+# An item says little where the claimed age is a small part of its lives, and botched repairs would decide it.
 CLAIMED_SHARE = 0.25
 STANDARD_ERRORS = 3.0
 
@@ -48,7 +48,10 @@ class DoubtfulOriginals(Check, code="doubtful_originals"):
         claimed = lives.filter("first", "known", ~col("new"), col("start") == col("born"), col("entry") > 0)
         claimed = claimed.select("spell", age="entry", first_time="time", first_failed="failed")
         time, first_time = col("time"), col("first_time")
-        comparable = (time > col("age")) & (col("age") >= CLAIMED_SHARE * pl.min_horizontal(time, first_time))
+        reached = time > col("age")
+        # Whole items are chosen, by all their lives alike. To choose pairs by the shorter life would favour the many.
+        usual = ((time * reached).sum().over("spell") + first_time) / (reached.sum().over("spell") + 1)
+        comparable = reached & (col("age") >= CLAIMED_SHARE * usual)
         items = (
             lives.filter(~col("first"))
             .join(claimed, on="spell")
@@ -73,7 +76,7 @@ class DoubtfulOriginals(Check, code="doubtful_originals"):
                 f"of {counted(self.ended, 'item')} that were repaired or renewed since, {self.too_old:,} then failed "
                 "again, and never came near the age that they are said to have reached unfailed"
             )
-        elif self.longer >= 1.5 * self.shorter and self.longer - self.shorter > STANDARD_ERRORS * sqrt(compared):
+        elif self.longer >= 1.25 * self.shorter and self.longer - self.shorter > STANDARD_ERRORS * sqrt(compared):
             evidence = (
                 f"in {self.longer:,} of {counted(compared, 'item')} that life outlasted the item's later lives of the "
                 "same age, where half should"
