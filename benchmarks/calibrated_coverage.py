@@ -12,15 +12,9 @@ import numpy as np
 import polars as pl
 
 import lifeframe as lf
+from benchmarks.limits_coverage import SCALE, SHAPE, TRUTH
 
 GROUPS = 20_000
-SHAPE, SCALE = 2.0, 1000.0
-TRUTH = {
-    "shape": SHAPE,
-    "scale": SCALE,
-    "mttf": SCALE * math.gamma(1 + 1 / SHAPE),
-    "b10": SCALE * (-math.log(0.9)) ** (1 / SHAPE),
-}
 
 
 def lives_of(time, failed, entry=0.0, keep=True, **constants):

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from lifeframe import options
 from lifeframe.clock import DAY, YEAR
 from lifeframe.diagnosis.histories import Histories
 from lifeframe.diagnosis.whole_dates import coarse_steps
@@ -17,6 +16,7 @@ from lifeframe.lives.checked import Lives, read_lives
 from lifeframe.lives.columns import LifeColumns, life_column, read_numbers
 from lifeframe.lives.dated import is_dated, read_dated
 from lifeframe.lives.gather import Arrays, Gathered, gather
+from lifeframe.lives.item_numbers import asset_columns
 from lifeframe.lives.keys import as_key
 from lifeframe.numerics.scans import Scans, owners, previous
 from lifeframe.numerics.segments import Floats, Segments
@@ -30,7 +30,7 @@ def read_groups(
     table: Table, columns: LifeColumns, *, asset: object, by: object, resolution: float | None
 ) -> tuple[Lives, Gathered]:
     """Each group's lives, item after item and in order of time. A group has its `age_unit`, `repair` and `step`."""
-    assets = {f"_asset{at}": table.find(name, "asset") for at, name in enumerate(options.names("asset", asset))}
+    assets = asset_columns(table, asset)
     if not assets:
         raise OptionError(f"{call('diagnose')} compares each item's lives: name the item's column with {arg('asset')}.")
     clock = None

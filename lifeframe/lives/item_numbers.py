@@ -1,4 +1,4 @@
-"""The optional `asset=` of a method whose limits allow for an item's lives being related."""
+"""The `asset=` of a method that takes an item's lives together: its columns, and a number for each item."""
 
 from __future__ import annotations
 

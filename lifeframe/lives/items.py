@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from lifeframe import options
 from lifeframe.errors import DataError, Notice, OptionError, arg, call, counted, rows_error
 from lifeframe.frames import Table
 from lifeframe.lives.checked import Lives, read_lives
 from lifeframe.lives.columns import LifeColumns, life_column, read_numbers
 from lifeframe.lives.gather import Gathered, gather
+from lifeframe.lives.item_numbers import asset_columns
 from lifeframe.lives.keys import as_key
 from lifeframe.numerics.scans import Scans, previous
 from lifeframe.numerics.segments import Segments
@@ -28,7 +28,7 @@ class Items:
 
 
 def read_items(table: Table, columns: LifeColumns, *, method: str, asset: object, by: object) -> Items:
-    assets = {f"_asset{at}": table.find(name, "asset") for at, name in enumerate(options.names("asset", asset))}
+    assets = asset_columns(table, asset)
     if not assets:
         raise OptionError(
             f"{call(method)} follows each item through its failures: name the item's column with {arg('asset')}."

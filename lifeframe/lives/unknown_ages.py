@@ -27,11 +27,11 @@ def gather_judged(lives: Lives, frame: pl.DataFrame, names: Sequence[str], more:
         counts = groups.select(*lives.keys.private, unknown=pl.col("_unknown").cast(pl.Float64), failures=failures)
         found = counts.filter(2 * pl.col("unknown") > pl.col("failures"))
         if found.height:
-            SkippedFailures(lives.keys, found.height, _worst(found, lives.keys)).warn()
+            SkippedFailures(lives.keys, found.height, most_unknown(found, lives.keys)).warn()
     return replace(gathered, groups=groups.drop("_unknown"))
 
 
-def _worst(groups: pl.DataFrame, keys: Keys) -> pl.DataFrame:
+def most_unknown(groups: pl.DataFrame, keys: Keys) -> pl.DataFrame:
     return groups.sort([-pl.col("unknown"), *keys.private], nulls_last=True).head(_SHOWN)
 
 
@@ -43,7 +43,7 @@ class SkippedFailures(Notice, code="unknown_ages"):
     examples: pl.DataFrame
 
     def message(self) -> str:
-        worst = _worst(self.examples, self.keys)
+        worst = most_unknown(self.examples, self.keys)
         counts = [f"{part:,.15g} of {counted(whole, 'failure')}" for part, whole in worst["unknown", "failures"].rows()]
         where = f": {counts[0]}"
         if self.keys.names:

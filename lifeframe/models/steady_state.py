@@ -12,6 +12,7 @@ from lifeframe.frames import Table
 from lifeframe.lives.checked import Lives
 from lifeframe.lives.columns import added_column, read_life_dates
 from lifeframe.lives.keys import Keys
+from lifeframe.lives.unknown_ages import most_unknown
 
 col = pl.col
 
@@ -21,7 +22,6 @@ FEWEST_LIVES = 2
 MOST_YOUNG, MOST_RENEWED, MOST_FROM_BEFORE = 1 / 3, 0.1, 0.2
 # Where nearly every life that entered the window has a known age, the rest hardly count.
 NEARLY_ALL = 0.9
-_SHOWN = 5
 
 
 def evidence_columns(table: Table) -> dict[str, str]:
@@ -73,12 +73,12 @@ def _check(lives: Lives) -> None:
     groups = keys.aggregate(frame, [*totals, col("minimal").any()]).filter(col("unknown") > 0)
     doubtful = groups.filter(pl.any_horizontal(_causes().values()))
     if doubtful.height:
-        DoubtfulEquilibrium(keys, doubtful.height, _largest(doubtful, keys)).warn()
+        DoubtfulEquilibrium(keys, doubtful.height, most_unknown(doubtful, keys)).warn()
     unchecked = groups.filter(
         ~pl.any_horizontal(_causes().values()) & ((2 * col("undated") > col("unknown")) | (not lives.has("ended_by")))
     )
     if unchecked.height:
-        UncheckedEquilibrium(keys, unchecked.height, _largest(unchecked, keys)).warn()
+        UncheckedEquilibrium(keys, unchecked.height, most_unknown(unchecked, keys)).warn()
 
 
 def _with_spans(lives: Lives) -> pl.DataFrame:
@@ -106,14 +106,6 @@ def _causes() -> dict[str, pl.Expr]:
     }
 
 
-def _largest(groups: pl.DataFrame, keys: Keys) -> pl.DataFrame:
-    return groups.sort([-col("unknown"), *keys.private], nulls_last=True).head(_SHOWN)
-
-
-def _lives(count: float) -> str:
-    return f"{count:,.15g} {'life' if count == 1 else 'lives'}"
-
-
 class DoubtfulEquilibrium(Notice, code="doubtful_equilibrium"):
     """So many groups were in no steady state. `examples` has those with most lives of unknown age, and their counts."""
 
@@ -122,7 +114,7 @@ class DoubtfulEquilibrium(Notice, code="doubtful_equilibrium"):
     examples: pl.DataFrame
 
     def message(self) -> str:
-        shown = _largest(self.examples, self.keys)
+        shown = most_unknown(self.examples, self.keys)
         flags = shown.select(**_causes())
         found = [self._described(row, flags.row(at, named=True)) for at, row in enumerate(shown.rows(named=True))]
         where = f": {found[0]}"
@@ -149,10 +141,10 @@ class DoubtfulEquilibrium(Notice, code="doubtful_equilibrium"):
     def _described(group: dict[str, Any], causes: dict[str, bool]) -> str:
         words = {
             "minimal": "repairs are minimal",
-            "young": f"{group['young']:,.15g} of {_lives(group['unknown'])} of unknown age began under "
-            f"{FEWEST_LIVES} mean lives after installation",
+            "young": f"{group['young']:,.15g} of {counted(group['unknown'], 'life', 'lives')} of unknown age "
+            f"began under {FEWEST_LIVES} mean lives after installation",
             "renewals": f"{counted(group['renewals'], 'planned renewal')} to {counted(group['failures'], 'failure')}",
-            "older_log": f"{_lives(group['older_log'])} entered the window at a known age",
+            "older_log": f"{counted(group['older_log'], 'life', 'lives')} entered the window at a known age",
         }
         return ", and ".join(text for cause, text in words.items() if causes[cause])
 
@@ -165,7 +157,7 @@ class UncheckedEquilibrium(Notice, code="unchecked_equilibrium"):
     examples: pl.DataFrame
 
     def message(self) -> str:
-        shown, where = _largest(self.examples, self.keys), ""
+        shown, where = most_unknown(self.examples, self.keys), ""
         if self.keys.names:
             named = [self.keys.described(shown[at]) for at in range(shown.height)]
             where = f" in {counted(self.groups, 'group')} ({first_of(named, self.groups)})"
